@@ -1,0 +1,95 @@
+"""What each field of an event may hold. The Kafka stream and the Python API share these checks.
+
+Each check returns the field in its one canonical form, or raises `InvalidEventError`.
+"""
+
+import math
+import reprlib
+from collections.abc import Mapping
+from functools import lru_cache
+from numbers import Integral, Real
+
+from fogcache.errors import InvalidEventError
+
+MAX_ID_LENGTH = 1024
+MAX_NAME_LENGTH = 256  # of a region or a feature
+MAX_FEATURES = 64
+MAX_SIZE = 2**48
+MAX_NUMBER = 1e15
+
+Features = Mapping[str, float]
+
+
+def wrong_type(field: str, expected: str, value: object) -> InvalidEventError:
+    return InvalidEventError("wrong_type", f"{field} must be {expected}, not {reprlib.repr(value)}")
+
+
+def check_id(field: str, value: object, limit: int = MAX_ID_LENGTH) -> str:
+    """An id is text, and an integer means the same as its digits."""
+    if isinstance(value, str):
+        text = str(value)
+    elif isinstance(value, Integral) and not isinstance(value, bool):
+        if int(value).bit_length() > 256:
+            raise InvalidEventError("too_long", f"{field} is too large a number; send it as text")
+        text = str(value)
+    elif value is None:
+        raise InvalidEventError("missing_field", f"{field} is missing")
+    else:
+        raise wrong_type(field, "text or an integer", value)
+    if not text:
+        raise InvalidEventError("missing_field", f"{field} is empty")
+    if len(text) > limit:
+        raise InvalidEventError("too_long", f"{field} has {len(text)} characters; the limit is {limit}")
+    if not text.isascii():
+        try:
+            text.encode()
+        except UnicodeEncodeError:
+            raise InvalidEventError("not_utf8", f"{field} holds half of a surrogate pair") from None
+    return text
+
+
+def check_number(field: str, value: object, low: float = -MAX_NUMBER, high: float = MAX_NUMBER) -> float:
+    # Testing the two usual types first skips the slow abstract check.
+    if isinstance(value, bool) or not isinstance(value, (float, int, Real)):
+        raise wrong_type(field, "a number", value)
+    if not (value <= high and not value < low):  # also true of NaN
+        raise InvalidEventError("out_of_range", f"{field} must be a number from {low:g} to {high:g}")
+    return float(value)
+
+
+def check_count(field: str, value: object, low: int = 0, high: int = MAX_SIZE) -> int:
+    number = check_number(field, value, low, high)
+    if not number.is_integer():
+        raise wrong_type(field, "a whole number", value)
+    return int(number)
+
+
+def check_features(value: object) -> Features:
+    """Tags become features of value 1. The result may be shared between events: never change it."""
+    if not isinstance(value, (list, tuple, set, frozenset, Mapping)):
+        raise wrong_type("features", "a list of tags or a mapping of name to number", value)
+    if len(value) > MAX_FEATURES:
+        raise InvalidEventError("too_many_features", f"{len(value)} features; the limit is {MAX_FEATURES}")
+    if isinstance(value, (list, tuple)):
+        try:
+            return _from_tags(*value)
+        except TypeError:
+            raise wrong_type("each tag", "text or an integer", value) from None
+    if isinstance(value, Mapping):
+        return {_check_name(name): _tame(check_number("a feature", v)) for name, v in value.items()}
+    # A set's order differs between processes, and sums of floats depend on order.
+    return _from_tags(*sorted(map(_check_name, value)))
+
+
+def _check_name(name: object) -> str:
+    return check_id("a feature's name", name, MAX_NAME_LENGTH)
+
+
+@lru_cache(maxsize=2048, typed=True)
+def _from_tags(*tags: object) -> Features:
+    return dict.fromkeys(map(_check_name, tags), 1.0)
+
+
+def _tame(number: float) -> float:
+    """Leave -1 to 1 alone and compress the rest, so that a raw year or price cannot swamp a model."""
+    return number if abs(number) <= 1 else math.copysign(1 + math.log(abs(number)), number)

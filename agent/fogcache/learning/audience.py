@@ -1,0 +1,128 @@
+"""A region's users: who is known, who is present, and how popular a content is among them.
+
+A user is present from `join` to `leave`, and for one monitoring period after each request.
+The least recently active user is dropped when there are too many, or together they are too large.
+"""
+
+from collections import OrderedDict
+from typing import Any
+
+from fogcache.fields import Features
+from fogcache.learning.trainer import Trainer
+from fogcache.learning.user import User, fingerprint
+from fogcache.user_model import UserModel
+
+_BYTES_EACH = 4096  # the mean size of a user that the limit allows for
+_MIN_BYTES = 16 * 2**20
+_ABSENT_IN_A_ROW = 32
+
+
+class Audience:
+    def __init__(self, trainer: Trainer, monitoring_period: float, limit: int) -> None:
+        self.trainer = trainer
+        self.users: OrderedDict[str, User] = OrderedDict()  # least recently active first
+        self.now = 0.0
+        """The time of the latest request, not the greatest time seen: a wild timestamp is soon forgotten."""
+        self._period = monitoring_period
+        self._limit = limit
+        self._max_bytes = max(limit * _BYTES_EACH, _MIN_BYTES)
+        self._bytes = 0
+        self._joined: dict[str, User] = {}
+
+    def observe(self, user_id: str, content: str, features: Features) -> None:
+        """Learn from a request, unless the user's own device does the learning."""
+        user = self._touch(user_id)
+        user.last_request = self.now
+        mark = fingerprint(content)
+        user.remember(mark)
+        if not user.on_device:
+            self.trainer.learn_request(user, features)
+        self.trainer.recent.add(mark, features)
+        self._weigh(user)
+        if relearnt := self.trainer.relearn_slice():
+            self._weigh(relearnt)
+
+    def teach(self, user: User, features: Features, asked: bool) -> None:
+        """Give a known user one more sample, for a policy that samples in a way of its own."""
+        if not user.on_device and user.id in self.users:
+            self.trainer.learn_sample(user, features, asked)
+            self.trainer.review(user)
+            self._weigh(user)
+
+    def join(self, user_id: str) -> None:
+        user = self._joined[user_id] = self._touch(user_id)
+        self._weigh(user)
+
+    def leave(self, user_id: str) -> None:
+        self._joined.pop(user_id, None)
+        if user := self.users.get(user_id):
+            user.last_request = None
+
+    def forget(self, user_id: str) -> None:
+        self.leave(user_id)
+        if user := self.users.pop(user_id, None):
+            self.trainer.dismiss(user)
+            self._bytes -= user.footprint
+
+    def adopt(self, model: UserModel) -> None:
+        """Take over a model unless it is a repeat or stale. A device's model outranks an F-AP's."""
+        known = self.users.get(model.user)
+        has_model = known and (known.version or known.preference.coordinates)
+        if known and has_model and (model.on_device, model.version) <= (known.on_device, known.version):
+            return
+        user = self._touch(model.user)
+        self.trainer.dismiss(user)
+        user.adopt(model)
+        self.trainer.review(user)
+        self._weigh(user)
+
+    def present(self) -> list[User]:
+        present = dict(self._joined)
+        absent = 0
+        for user in reversed(self.users.values()):
+            if user.last_request is not None and abs(self.now - user.last_request) <= self._period:
+                present[user.id] = user
+                absent = 0
+            # One absent user may only have had a wrong clock; a run of them is the end of the period.
+            elif user.last_request is not None and (absent := absent + 1) == _ABSENT_IN_A_ROW:
+                break
+        return list(present.values())
+
+    def popularity(self, content: str, features: Features, among: list[User]) -> float:
+        """The paper's prediction: the mean preference, counting 0 for a user who has already asked."""
+        mark = fingerprint(content)
+        total = sum(user.preference.predict(features) for user in among if mark not in user.history)
+        return total / len(among) if among else 0.0
+
+    def _touch(self, user_id: str) -> User:
+        user = self.users.get(user_id)
+        if user is None:
+            user = self.users[user_id] = User(user_id, self.trainer.new_preference())
+        else:
+            self.users.move_to_end(user_id)
+        return user
+
+    def _weigh(self, user: User) -> None:
+        footprint = user.estimate_bytes()
+        self._bytes += footprint - user.footprint
+        user.footprint = footprint
+        while len(self.users) > self._limit or self._bytes > self._max_bytes:
+            self.forget(next(iter(self.users)))
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "now": self.now,
+            "users": {user_id: user.state() for user_id, user in self.users.items()},
+            "joined": list(self._joined),
+            "trainer": self.trainer.state(),
+        }
+
+    def load(self, state: dict[str, Any]) -> None:
+        self.now = state["now"]
+        for user_id, saved in state["users"].items():
+            self._touch(user_id).load(saved)
+        self._joined = {user_id: self.users[user_id] for user_id in state["joined"]}
+        self.trainer.load(state["trainer"], self.users)
+        for user in reversed(list(self.users.values())):
+            if user.id in self.users:
+                self._weigh(user)

@@ -1,0 +1,74 @@
+"""One user's taste: a River logistic regression over the features of contents."""
+
+from collections.abc import Mapping
+from math import log
+from typing import Any
+
+from river import optim
+from river.linear_model import LogisticRegression
+
+from fogcache.fields import Features
+from fogcache.learning.optimizers import Coordinate, FTRLProximal
+from fogcache.user_model import BIAS, MAX_WEIGHTS
+
+_SUREST = 1e-15  # keeps the loss of a confident mistake finite
+_WEIGHTS_AFTER_PRUNING = MAX_WEIGHTS * 3 // 4
+
+# These hold no state, so every model can share them. River's intercept bypasses the optimizer, so it
+# is switched off and the constant feature BIAS does its job.
+_SHARED: dict[str, Any] = {
+    "loss": optim.losses.Log(),
+    "intercept_lr": optim.schedulers.Constant(0),
+    "initializer": optim.initializers.Zeros(),
+}
+
+
+class Preference:
+    """
+    >>> taste = Preference(FTRLProximal())
+    >>> for _ in range(20):
+    ...     loss = taste.learn({"Drama": 1.0}, True) + taste.learn({"Horror": 1.0}, False)
+    >>> round(taste.predict({"Drama": 1.0}), 2)
+    0.73
+    """
+
+    __slots__ = ("_model", "optimizer")
+
+    def __init__(self, optimizer: FTRLProximal) -> None:
+        self.optimizer = optimizer
+        self._model = LogisticRegression(optimizer, **_SHARED)
+
+    @property
+    def coordinates(self) -> Mapping[str, Coordinate]:
+        return self.optimizer.coordinates
+
+    def predict(self, features: Features) -> float:
+        """The chance that the user asks for a content with these features."""
+        x: dict[Any, float] = {BIAS: 1.0, **features}
+        return self._model.predict_proba_one(x)[True]
+
+    def learn(self, features: Features, asked: bool) -> float:
+        """Learn from one sample, and return the log-loss that the model had on it beforehand."""
+        x: dict[Any, float] = {BIAS: 1.0, **features}
+        chance = self._model.predict_proba_one(x)[asked]
+        self._model.learn_one(x, asked)
+        if len(self.optimizer.coordinates) > MAX_WEIGHTS:
+            self._prune()
+        return -log(max(chance, _SUREST))
+
+    def resume(self, coordinates: dict[str, Coordinate], steps: int) -> None:
+        self.optimizer.coordinates = coordinates
+        self.optimizer.n_iterations = steps
+        self._model._weights = type(self._model._weights)({name: c[0] for name, c in coordinates.items()})
+
+    def _prune(self) -> None:
+        """Drop the features with the least evidence behind them."""
+        ranked = sorted(self.coordinates.items(), key=lambda item: item[1][2], reverse=True)
+        self.resume(dict(ranked[:_WEIGHTS_AFTER_PRUNING]), self.optimizer.n_iterations)
+
+    def state(self) -> tuple[Mapping[str, Coordinate], int]:
+        return self.optimizer.coordinates, self.optimizer.n_iterations
+
+    def load(self, state: Any) -> None:
+        coordinates, steps = state
+        self.resume({name: (weight, z, q) for name, (weight, z, q) in coordinates.items()}, steps)

@@ -1,0 +1,41 @@
+"""Where negative samples come from: what the region asked for lately, and this user did not.
+
+Pairing each request with one of these teaches a model the user's taste relative to the crowd.
+"""
+
+from random import Random
+from typing import Any
+
+from fogcache.fields import Features
+
+SIZE = 2048
+_TRIES = 6
+
+
+class RecentRequests:
+    def __init__(self, seed: int) -> None:
+        self._random = Random(seed)
+        self._contents: list[tuple[bytes, Features]] = []
+
+    def add(self, content: bytes, features: Features) -> None:
+        # Overwriting at random, not in order, leaves others' requests in place through one user's long burst.
+        if len(self._contents) < SIZE:
+            self._contents.append((content, features))
+        else:
+            self._contents[int(self._random.random() * SIZE)] = content, features
+
+    def draw_unless_in(self, history: bytearray) -> Features | None:
+        contents = self._contents
+        for _ in range(_TRIES if contents else 0):
+            content, features = contents[int(self._random.random() * len(contents))]
+            if content not in history:
+                return features
+        return None
+
+    def state(self) -> dict[str, Any]:
+        return {"random": self._random.getstate(), "contents": self._contents}
+
+    def load(self, state: dict[str, Any]) -> None:
+        version, words, gauss = state["random"]
+        self._random.setstate((version, tuple(words), gauss))
+        self._contents = [(content, features) for content, features in state["contents"]]

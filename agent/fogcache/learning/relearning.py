@@ -1,0 +1,65 @@
+"""Offline relearning: a fresh model is trained on a user's stored samples, then replaces the old one.
+
+Users wait in a queue, and each request pays for one slice of the work. So a relearn never stalls the
+stream, and when it ends depends on the events alone.
+"""
+
+from collections import OrderedDict, deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import orjson
+
+from fogcache.fields import Features
+from fogcache.learning.preference import Preference
+from fogcache.learning.user import User
+
+PASSES = 2
+SLICE = 8  # samples; a request adds at most two, so the work always ends
+
+
+class Relearner:
+    def __init__(self, new_preference: Callable[[], Preference]) -> None:
+        self._new_preference = new_preference
+        self.queue: OrderedDict[str, User] = OrderedDict()
+        # The user at the head of the queue, once their turn has come.
+        self._pupil: User | None = None
+        self._fresh = new_preference()
+        self._lessons: deque[bytes] = deque()
+
+    def enqueue(self, user: User) -> None:
+        self.queue.setdefault(user.id, user)
+
+    def cancel(self, user: User) -> None:
+        self.queue.pop(user.id, None)
+        if user is self._pupil:
+            self._pupil, self._fresh = None, self._new_preference()
+            self._lessons.clear()
+
+    def catch_up(self, user: User, features: Features, asked: bool) -> None:
+        """Pass on a sample that arrived while the user's fresh model was in training."""
+        if user is self._pupil:
+            self._lessons.append(orjson.dumps((features, asked)))
+
+    def work(self) -> User | None:
+        """Do one slice, and return the user whose model it replaced, if any. The queue must not be empty."""
+        if self._pupil is None:
+            self._pupil = next(iter(self.queue.values()))
+            self._lessons.extend(bytes(self._pupil.samples).splitlines() * PASSES)
+        for _ in range(min(SLICE, len(self._lessons))):
+            self._fresh.learn(*orjson.loads(self._lessons.popleft()))
+        if self._lessons:
+            return None
+        user = self._pupil
+        user.preference = self._fresh
+        self.cancel(user)
+        return user
+
+    def state(self) -> dict[str, Any]:
+        return {"queue": list(self.queue), "fresh": self._fresh.state(), "lessons": list(self._lessons)}
+
+    def load(self, state: dict[str, Any], users: Mapping[str, User]) -> None:
+        self.queue = OrderedDict((user_id, users[user_id]) for user_id in state["queue"])
+        self._fresh.load(state["fresh"])
+        self._lessons = deque(state["lessons"])
+        self._pupil = next(iter(self.queue.values())) if self._lessons else None
