@@ -8,8 +8,9 @@ from fogcache_producers.crowd import Crowd
 from fogcache_producers.errors import TraceError
 from fogcache_producers.options import TraceOptions
 from fogcache_producers.pacing import looped, paced
+from fogcache_producers.ratings import Rating, read_ratings, sample_is_installed
 from fogcache_producers.sender import send
-from fogcache_producers.trace import Rating, Trace, open_trace, read_ratings, sample_is_installed
+from fogcache_producers.trace import Trace, open_trace
 
 __all__ = [
     "Crowd",

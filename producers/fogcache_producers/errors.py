@@ -8,8 +8,16 @@ class TraceError(Exception):
         super().__init__(printable(message))
 
 
-class RowError(Exception):
+class UnknownFormatError(TraceError):
+    """A file does not look like a trace. In a folder or an archive, it is passed over."""
+
+
+class BadRowError(Exception):
     """One row cannot be used. The rest of its file may still be good."""
+
+
+class SkipRow(Exception):  # noqa: N818
+    """A sound row that is no request, such as a 404. The message is the heading it is counted under."""
 
 
 def printable(text: str) -> str:

@@ -1,11 +1,102 @@
-"""Sending events to Kafka."""
+"""Sending events to Kafka, and knowing which of them arrived.
 
+A record's key is its region in UTF-8, so a region stays in order on one partition. kafka-python's queue
+has no bound, so the sender waits whenever too much is unanswered. It stops at the first loss.
+"""
+
+from collections import deque
 from collections.abc import Iterable, Mapping
-from typing import Any
+from contextlib import closing, suppress
+from typing import Any, Self
 
 import orjson
 
-from fogcache_producers.wire import Event
+from fogcache_producers.errors import TraceError
+from fogcache_producers.wire import DEFAULT_REGION, Event
+
+MAX_QUEUED = 20_000
+MAX_QUEUED_BYTES = 16 * 2**20
+CONNECTING = {"bootstrap_timeout_ms": 10_000}
+PRODUCING = {
+    "batch_size": 2**17,
+    "linger_ms": 10,
+    "delivery_timeout_ms": 60_000,
+    "max_block_ms": 30_000,
+    "allow_auto_create_topics": False,
+    "metrics_enabled": False,
+}
+
+
+class Sender:
+    """A connection for one topic, which is created if it is missing."""
+
+    def __init__(self, kafka: str, topic: str, client_options: Mapping[str, Any] | None = None) -> None:
+        from kafka import KafkaProducer
+        from kafka.errors import KafkaError
+
+        self.sent = self.acknowledged = 0
+        self._kafka, self._topic = kafka, topic
+        self._queue: deque[tuple[Any, int]] = deque()
+        self._queued_bytes = 0
+        self._failure: Exception | None = None
+        self._kafka_error: type[Exception] = KafkaError
+        options = {**CONNECTING, "bootstrap_servers": kafka.split(","), **(client_options or {})}
+        try:
+            _create_topic(topic, options)
+            self._producer = KafkaProducer(**PRODUCING | options)
+        except (KafkaError, OSError, ValueError) as error:
+            raise TraceError(
+                f"cannot reach Kafka at {kafka} ({_cause(error)}): "
+                "start a broker, or check --kafka and the security settings"
+            ) from None
+
+    def send(self, event: Event) -> None:
+        value = orjson.dumps(event)
+        self.sent += 1
+        try:
+            answer = self._producer.send(self._topic, value, event.get("region", DEFAULT_REGION).encode())
+        except self._kafka_error as error:
+            self._failure = error
+        else:
+            self._queue.append((answer, len(value)))
+            self._queued_bytes += len(value)
+        while self._queue and (
+            self._queue[0][0].is_done
+            or len(self._queue) >= MAX_QUEUED
+            or self._queued_bytes >= MAX_QUEUED_BYTES
+        ):
+            self._await_oldest()
+        if self._failure:
+            self.flush()
+
+    def flush(self) -> None:
+        """Wait for every answer. Raise TraceError if any event was lost."""
+        while self._queue:
+            self._await_oldest()
+        if self._failure:
+            raise TraceError(
+                f"Kafka at {self._kafka} acknowledged only {self.acknowledged:,} of the {self.sent:,} events "
+                f"sent to {self._topic} ({_cause(self._failure)}): check the broker, then run again"
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        with suppress(self._kafka_error):
+            self._producer.close(timeout=1)
+
+    def _await_oldest(self) -> None:
+        answer, size = self._queue[0]
+        # The client fails an answer itself at the delivery timeout. After one loss, wait for no others.
+        patience = 0 if self._failure else self._producer.config["delivery_timeout_ms"] / 1000 + 5
+        try:
+            answer.get(patience)
+            self.acknowledged += 1
+        except self._kafka_error as error:
+            self._failure = self._failure or error
+        self._queue.popleft()
+        self._queued_bytes -= size
 
 
 def send(
@@ -15,10 +106,33 @@ def send(
     topic: str = "fogcache.requests",
     client_options: Mapping[str, Any] | None = None,
 ) -> int:
-    """Send every event, and return how many the broker acknowledged."""
-    from kafka import KafkaProducer
+    """Send every event, and return how many the broker acknowledged. A loss raises TraceError.
 
-    producer = KafkaProducer(**{"bootstrap_servers": kafka, **(client_options or {})})
-    answers = [producer.send(topic, orjson.dumps(e), e.get("region", "default").encode()) for e in events]
-    producer.close()
-    return sum(answer.succeeded() for answer in answers)
+    `client_options` are kafka-python's, such as those for TLS and SASL.
+    """
+    with Sender(kafka, topic, client_options) as sender:
+        for event in events:
+            sender.send(event)
+        sender.flush()
+        return sender.acknowledged
+
+
+def _create_topic(topic: str, options: Mapping[str, Any]) -> None:
+    from kafka import KafkaAdminClient, errors
+
+    known = {name: value for name, value in options.items() if name in KafkaAdminClient.DEFAULT_CONFIG}
+    with closing(KafkaAdminClient(**known)) as admin:
+        try:
+            if topic not in admin.list_topics():
+                admin.create_topics({topic: {}}, wait_for_metadata=True)
+        except errors.TopicAlreadyExistsError:
+            pass
+        except (errors.BrokerResponseError, ValueError) as error:
+            raise TraceError(
+                f"cannot create the topic {topic!r} ({_cause(error)}): check --topic, or have it created"
+            ) from None
+
+
+def _cause(error: Exception) -> str:
+    """Some of the client's errors quote a whole request."""
+    return str(error)[:160] or type(error).__name__

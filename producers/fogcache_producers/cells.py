@@ -1,0 +1,113 @@
+"""One cell's value, from text or from a typed file. None means that the cell is empty.
+
+Ids are text and are never tidied beyond their outer spaces: `007` is not `7`, and `NA` is a name.
+"""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from functools import lru_cache
+
+import orjson
+
+from fogcache_producers.errors import BadRowError, quoted
+from fogcache_producers.wire import MAX_NUMBER, REQUIRED_FIELD, Features
+
+NO_NUMBER = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"})
+NO_GENRES = "(no genres listed)"
+_DECIMAL = re.compile(r"[+-]?(\d{1,30}[.,]?\d{0,30}|[.,]\d{1,30})([eE][+-]?\d\d?)?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([,.'’\s])\d{3}(?:\1\d{3}){0,8}(?:(?!\1)[.,](\d+))?")  # noqa: RUF001
+
+
+def as_id(value: object) -> str | None:
+    if isinstance(value, str):
+        return value or None
+    if value is None or value != value:
+        return None
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace") or None
+    # pandas turns a column of integers with a gap into floats.
+    if type(value) is int or (
+        isinstance(value, float | Decimal) and -(2**53) < value < 2**53 and value % 1 == 0
+    ):
+        return str(int(value))
+    raise BadRowError(f"an id must be text or a whole number, not {type(value).__name__}")
+
+
+def as_number(value: object) -> int | float | None:
+    """None for what is not a finite number. Integers stay exact, for the sake of nanoseconds."""
+    if isinstance(value, str):
+        if value.isdecimal() and len(value) < 30:
+            return int(value)
+        if _DECIMAL.fullmatch(value := value.strip()):
+            return float(value.replace(",", "."))
+        return _ungrouped(value)
+    if type(value) is int:
+        return value
+    return float(value) if isinstance(value, float | Decimal) and abs(float(value)) < 1e30 else None
+
+
+def as_size(value: object, decimal_mark: str = ".") -> int | None:
+    """Bytes are whole, so `1,024` and `1.024` are both 1024. Logs write 0 or - for a size they lack."""
+    if isinstance(value, str) and value.isdecimal() and len(value) < 30:
+        return int(value) or None
+    text = str(value).strip()
+    if text.lower() in NO_NUMBER:
+        return None
+    is_grouped = isinstance(value, str) and not re.fullmatch(rf"\d+[{decimal_mark}]0+", text)
+    size = (_ungrouped(text) if is_grouped else None) or as_number(value)
+    if size is None or size < 0 or size % 1:
+        raise BadRowError(f"its size {quoted(value)} is not a whole number of bytes")
+    return int(size) or None
+
+
+def as_type(value: object) -> str | None:
+    """None for a request, which needs no type."""
+    if value in (None, "", "request"):
+        return None
+    if not isinstance(value, str) or value not in REQUIRED_FIELD:
+        raise BadRowError(f"its type {quoted(value)} is not one of {', '.join(REQUIRED_FIELD)}")
+    return value
+
+
+def as_features(value: object, separators: str = "|") -> Features | None:
+    """A list of tags, a mapping of name to number, or text: tags between separators, or JSON."""
+    if isinstance(value, str):
+        features = _split(value, separators) if len(value) < 500 else _split.__wrapped__(value, separators)
+        return features.copy() or None
+    return None if value is None else _from_data(value) or None
+
+
+@lru_cache(maxsize=4096)
+def _split(text: str, separators: str) -> Features:
+    if text.startswith(("[", "{")) and text.endswith(("]", "}")):
+        for attempt in (text, text.replace("'", '"')):  # pandas writes Python's quotes
+            try:
+                return _from_data(orjson.loads(attempt))
+            except orjson.JSONDecodeError:
+                continue
+    separator = next((mark for mark in separators if mark in text), "|")
+    return _tags(tag.strip() for tag in text.split(separator))
+
+
+def _from_data(value: object) -> Features:
+    if isinstance(value, list):
+        return _tags(map(as_id, value))
+    if not isinstance(value, dict):
+        return _tags([as_id(value)])
+    present = {name: number for name, number in value.items() if number is not None}
+    for name, number in present.items():
+        if not name or type(number) not in (int, float) or not abs(number) <= MAX_NUMBER:
+            raise BadRowError(f"its feature {quoted(name)} needs a name and a number up to {MAX_NUMBER:g}")
+    return present
+
+
+def _tags(tags: Iterable[str | None]) -> list[str]:
+    return list(dict.fromkeys(tag for tag in tags if tag and tag != NO_GENRES))
+
+
+def _ungrouped(text: str) -> int | float | None:
+    if not (found := _GROUPED.fullmatch(text)):
+        return None
+    whole = re.sub(r"\D", "", text[: found.start(2)] if found[2] else text)
+    return float(f"{whole}.{found[2]}") if found[2] else int(whole)

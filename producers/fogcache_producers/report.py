@@ -1,0 +1,51 @@
+"""What was detected and what was skipped while a trace was read."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from fogcache_producers.errors import TraceError, printable
+
+MAX_PROBLEMS = 10
+MAX_SHOWN = 6
+
+
+@dataclass
+class Report:
+    strict: bool = False
+    credit: str | None = None
+    notes: dict[str, None] = field(default_factory=dict)
+    skipped: Counter[str] = field(default_factory=Counter)
+    bad_rows: int = 0
+    problems: list[str] = field(default_factory=list)
+    last_problem: str = ""
+    passed_over: list[str] = field(default_factory=list)
+
+    def note(self, finding: str | None) -> None:
+        if finding and len(self.notes) < 2 * MAX_SHOWN:
+            self.notes[finding] = None
+
+    def bad_row(self, place: str, reason: object) -> None:
+        self.last_problem = printable(f"{place}: {reason}")
+        if self.strict:
+            raise TraceError(f"{self.last_problem}; mend the row, or leave out --strict to skip it")
+        self.bad_rows += 1
+        if self.bad_rows <= MAX_PROBLEMS:
+            self.problems.append(self.last_problem)
+
+    def omissions(self) -> str:
+        parts = [plural(self.bad_rows, "bad row")] if self.bad_rows else []
+        if self.skipped:
+            reasons = [f"{reason}: {count:,}" for reason, count in self.skipped.most_common()]
+            parts.append(f"{plural(self.skipped.total(), 'line')} ({some_of(reasons)})")
+        if self.passed_over:
+            parts.append(f"{plural(len(self.passed_over), 'file')} ({some_of(self.passed_over)})")
+        return f"skipped {', '.join(parts) or 'nothing'}"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some_of(names: list[str]) -> str:
+    more = [f"and {len(names) - MAX_SHOWN:,} more"] if len(names) > MAX_SHOWN else []
+    return ", ".join([name[:60] for name in names[:MAX_SHOWN]] + more)

@@ -1,0 +1,123 @@
+"""A growing access log as events, at least once each.
+
+The position is saved only after the lines before it were delivered, so a crash can repeat the last batch
+but lose nothing. A bad line is counted and passed: it never stops the stream.
+"""
+
+import fcntl
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from fogcache_producers import users, wire
+from fogcache_producers.dates import Dates
+from fogcache_producers.errors import BadRowError, SkipRow, TraceError, printable
+from fogcache_producers.follower import Follower
+from fogcache_producers.formats.access_logs import parse_any
+from fogcache_producers.options import TraceOptions
+from fogcache_producers.position import Position
+from fogcache_producers.report import MAX_PROBLEMS, Report, plural
+from fogcache_producers.source import is_comment
+from fogcache_producers.text import MAX_LINE_LENGTH, OR_WINDOWS_1252
+from fogcache_producers.times import TimeColumn
+from fogcache_producers.wire import Event
+
+POLL_SECONDS = 0.1
+MAX_SIZES = 200_000
+
+
+class Tail:
+    def __init__(
+        self, log: Path, position_file: Path, options: TraceOptions, warn: Callable[[str], None]
+    ) -> None:
+        self._log, self._position_file, self._options = log, position_file, options
+        self._warn: Callable[[str], None] = lambda message: warn(printable(message))
+        self._dates = Dates(options.zone, options.date_order)
+        self._times: TimeColumn | None = None
+        self._sizes: dict[int, int] = {}
+        self._report = Report()
+        self._requests = 0
+        if log.exists() and not log.is_file():
+            raise TraceError(f"{log} is not a regular file: give the log that the server writes to")
+        if not log.parent.is_dir():
+            raise TraceError(f"there is no folder {log.parent}: check the log's path")
+
+    @property
+    def summary(self) -> str:
+        return printable(f"{self._log}: {plural(self._requests, 'request')}; {self._report.omissions()}")
+
+    def run(
+        self, deliver: Callable[[Iterable[Event]], object], stop: threading.Event, *, until_end: bool = False
+    ) -> None:
+        """Pass batches of events to `deliver`, which returns once they are safe, until `stop` is set."""
+        with _sole_use(self._position_file):
+            saved = Position.load(self._position_file)
+            if not self._log.exists() and saved is None:
+                if until_end:
+                    raise TraceError(f"{self._log} does not exist: check the path")
+                self._warn(f"waiting for {self._log} to appear")
+            with closing(Follower(self._log, saved, self._warn)) as follower:
+                while not stop.is_set():
+                    lines = follower.read(patient=not until_end)
+                    if events := list(users.adjusted(self._events(lines), self._options)):
+                        deliver(events)
+                        self._requests += len(events)
+                    if (position := follower.position) and position != saved:
+                        position.save(self._position_file)
+                        saved = position
+                    if not lines and (until_end or stop.wait(POLL_SECONDS)):
+                        return
+
+    def _events(self, lines: list[tuple[int, bytes]]) -> Iterator[Event]:
+        for number, line in lines:
+            try:
+                if len(line) > MAX_LINE_LENGTH:
+                    raise BadRowError(f"it is over the limit of {MAX_LINE_LENGTH:,} characters")
+                text = line.decode("utf-8-sig", OR_WINDOWS_1252).strip()
+                if text and not is_comment(text):
+                    yield self._with_largest_size(self._event(text))
+            except SkipRow as reason:
+                self._report.skipped[str(reason)] += 1
+            except BadRowError as reason:
+                self._report.bad_row(f"{self._log}, line {number}", reason)
+                count = self._report.bad_rows
+                if count <= MAX_PROBLEMS or count.bit_count() == 1:  # then ever more rarely
+                    self._warn(f"{self._report.last_problem} ({plural(count, 'bad row')} so far)")
+
+    def _event(self, line: str) -> Event:
+        entry = parse_any(line)
+        times = self._times or TimeColumn(self._dates, [entry.time])
+        event = wire.check(entry.event(times))
+        self._times = times
+        return event
+
+    def _with_largest_size(self, event: Event) -> Event:
+        """A download that was broken off is logged as a short 200."""
+        key = hash(event["content"])
+        if size := max(self._sizes.get(key, 0), event.get("size", 0)):
+            if len(self._sizes) >= MAX_SIZES:
+                self._sizes = dict(list(self._sizes.items())[MAX_SIZES // 2 :])
+            self._sizes.pop(key, None)
+            event["size"] = self._sizes[key] = size
+        return event
+
+
+@contextmanager
+def _sole_use(position_file: Path) -> Iterator[None]:
+    """Two tails on one position would send every line twice."""
+    try:
+        position_file.parent.mkdir(parents=True, exist_ok=True)
+        lock = Path(f"{position_file}.lock").open("a")  # noqa: SIM115
+    except OSError as error:
+        raise TraceError(
+            f"cannot write {position_file} ({error.strerror}): give another --position"
+        ) from None
+    with lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise TraceError(
+                f"another tail is using {position_file}: stop it, or give another --position"
+            ) from None
+        yield
