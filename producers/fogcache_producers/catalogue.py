@@ -61,16 +61,17 @@ class Catalogue(dict[str, Description]):
             raise TraceError(f"{source.name} describes no content: a catalogue needs a row for each")
         source.report.note(f"joined to {source.file.path.name}")
 
-    def describe(self, event: Event) -> None:
-        """Add to a request what is known of its content. The request's own values win."""
-        if not (known := self.get(event.get("content", ""))) or not wire.is_request(event):
-            return
+    def describe(self, event: Event) -> bool:
+        """Add to a request what is known of its content, if it is listed. The request's own values win."""
+        if not (known := self.get(event.get("content", ""))):
+            return False
         if known.size:
             event.setdefault("size", known.size)
         decade = [f"decade:{known.year // 10 * 10}"] if known.year else None
         for more in (known.features, decade):
             if more:
                 event["features"] = _merged(event["features"], more) if "features" in event else more
+        return True
 
 
 def _merged(own: Features, more: Features) -> Features:

@@ -27,10 +27,9 @@ def as_id(value: object) -> str | None:
     if isinstance(value, bytes):
         return value.decode(errors="backslashreplace") or None
     # pandas turns a column of integers with a gap into floats.
-    if type(value) is int or (
-        isinstance(value, float | Decimal) and -(2**53) < value < 2**53 and value % 1 == 0
-    ):
-        return str(int(value))
+    number = as_number(value)
+    if number is not None and (type(number) is int or (abs(number) < 2**53 and number % 1 == 0)):
+        return str(int(number))
     raise BadRowError(f"an id must be text or a whole number, not {type(value).__name__}")
 
 

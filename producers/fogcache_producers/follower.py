@@ -101,7 +101,7 @@ class Follower:
         return _first_with_lines(newer)
 
     def _series(self) -> list[Path]:
-        """The log's rotated files, oldest first, and then the log. Of one being compressed, the plain copy."""
+        """The rotated files, oldest first, then the log. Of a file being compressed, the plain copy."""
         rotated = re.compile(rf"{re.escape(self._log.name.lower())}[-._]\d[-_.\d]*")
         found = [path for path in self._log.parent.iterdir() if rotated.fullmatch(plain_name(path))]
         unique = {plain_name(path): path for path in sorted(found, reverse=True)}

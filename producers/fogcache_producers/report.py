@@ -18,6 +18,7 @@ class Report:
     bad_rows: int = 0
     problems: list[str] = field(default_factory=list)
     last_problem: str = ""
+    undescribed: int = 0
     passed_over: list[str] = field(default_factory=list)
 
     def note(self, finding: str | None) -> None:

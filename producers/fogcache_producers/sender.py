@@ -35,7 +35,7 @@ class Sender:
         from kafka.errors import KafkaError
 
         self.sent = self.acknowledged = 0
-        self._kafka, self._topic = kafka, topic
+        self._kafka, self.topic = kafka, topic
         self._queue: deque[tuple[Any, int]] = deque()
         self._queued_bytes = 0
         self._failure: Exception | None = None
@@ -54,7 +54,7 @@ class Sender:
         value = orjson.dumps(event)
         self.sent += 1
         try:
-            answer = self._producer.send(self._topic, value, event.get("region", DEFAULT_REGION).encode())
+            answer = self._producer.send(self.topic, value, event.get("region", DEFAULT_REGION).encode())
         except self._kafka_error as error:
             self._failure = error
         else:
@@ -76,7 +76,7 @@ class Sender:
         if self._failure:
             raise TraceError(
                 f"Kafka at {self._kafka} acknowledged only {self.acknowledged:,} of the {self.sent:,} events "
-                f"sent to {self._topic} ({_cause(self._failure)}): check the broker, then run again"
+                f"sent to {self.topic} ({_cause(self._failure)}): check the broker, then run again"
             )
 
     def __enter__(self) -> Self:

@@ -30,7 +30,7 @@ class Source:
     options: TraceOptions
     dates: Dates
     report: Report
-    describe: Callable[[Event], None] | None = None  # adds what a catalogue knows of the content
+    describe: Callable[[Event], bool] | None = None  # adds what a catalogue knows, if anything
 
     @property
     def name(self) -> str:
@@ -90,8 +90,8 @@ class Source:
 
         def checked(row: Row) -> Event:
             event = to_event(row)
-            if self.describe:
-                self.describe(event)
+            if self.describe and wire.is_request(event) and not self.describe(event):
+                self.report.undescribed += 1
             return wire.check(event)
 
         return self.convert(rows, checked, unit)

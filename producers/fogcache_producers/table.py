@@ -1,24 +1,20 @@
 """Rows under named columns, and how they become events. CSV, Parquet, JSON and MovieLens all end here."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from fogcache_producers.cells import as_features, as_id, as_number, as_size, as_type
+from fogcache_producers.cells import as_features, as_id, as_size, as_type
 from fogcache_producers.columns import FIELDS, match_columns, simplified
 from fogcache_producers.errors import BadRowError, TraceError
-from fogcache_producers.options import TimeUnit
 from fogcache_producers.report import some_of
 from fogcache_producers.source import Source
-from fogcache_producers.times import UNIT_NAMES, TimeColumn
+from fogcache_producers.times import UNIT_NAMES, TimeColumn, date_with_clock, is_clock, unit_shown
 from fogcache_producers.wire import REQUIRED_FIELD, Event
 
 Cells = Sequence[Any]
 WIRE_ORDER = ("type", "region", "time", "user", "to", "content", "size", "features")
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
-_UNITS_IN_NAMES: tuple[TimeUnit, ...] = ("ms", "us", "ns")
 
 
 @dataclass
@@ -46,7 +42,7 @@ class Layout:
         self._is_wire = is_wire
         if not is_wire:
             self._drop_namesakes()
-        self._date_column = self.columns.pop("date", None)
+        self._date_column = self._separate_date()
         readers: dict[str, Callable[[Any], object]] = {
             "type": as_type,
             "time": self._time_reader(),
@@ -62,7 +58,7 @@ class Layout:
     def event(self, cells: Cells) -> Event:
         if self._date_column is not None:
             cells, clock = list(cells), self.columns["time"]
-            cells[clock] = cells[clock] and f"{cells[self._date_column]} {cells[clock]}"
+            cells[clock] = date_with_clock(cells[self._date_column], cells[clock])
         event = {}
         for field, column, read in self._plan:
             if (value := read(cells[column])) is not None:
@@ -102,18 +98,29 @@ class Layout:
         if "type" not in self.columns:
             self.columns.pop("to", None)
 
+    def _separate_date(self) -> int | None:
+        """The date's column, if the time column holds only the time of day."""
+        date = self.columns.pop("date", None)
+        if date is None or self.columns.setdefault("time", date) == date:
+            return None
+        clocks = self._table.examples_of(self.columns["time"])
+        if clocks and not any(map(is_clock, clocks)):
+            return None
+        if clocks and all(
+            ":" not in str(day).removesuffix("00:00:00") for day in self._table.examples_of(date)
+        ):
+            return date
+        self.columns["time"] = date  # it is whole, and the other may be how long the answer took
+        return None
+
     def _time_reader(self) -> Callable[[Any], float | None]:
-        if self._date_column is not None:
-            clocks = self._table.examples_of(self.columns["time"]) if "time" in self.columns else []
-            if not any(_TIME_OF_DAY.match(str(clock)) for clock in clocks):
-                self.columns.setdefault("time", self._date_column)
-                self._date_column = None
         if "time" not in self.columns:
             return lambda cell: None
         column = self.columns["time"]
         examples = self._table.examples_of(column)
-        unit = self._source.options.time_unit or _unit_shown(self._table.header[column], examples)
-        times = TimeColumn(self._source.dates, examples, unit)
+        numbers = examples if self._date_column is None else []
+        unit = self._source.options.time_unit or unit_shown(simplified(self._table.header[column]), numbers)
+        times = TimeColumn(self._source.dates, numbers, unit)
         if times.unit != "s":
             self._source.report.note(f"times in {UNIT_NAMES[times.unit]}")
 
@@ -138,13 +145,3 @@ def table_events(source: Source, table: Table, kind: str) -> Iterator[Event]:
     layout.require("content", *(field for field in source.options.columns if field not in in_catalogue))
     source.report.note(f"{kind} ({layout})")
     return source.events(table.rows, layout.event, table.unit)
-
-
-def _unit_shown(name: str, examples: list[Any]) -> TimeUnit | None:
-    """The unit in a name like `time_ms`; or days, for what a spreadsheet makes of the dates 1970 to 2064."""
-    name = simplified(name)
-    if "date" in name and examples and all(25_569 <= (as_number(cell) or 0) < 60_000 for cell in examples):
-        return "days"
-    return next(
-        (unit for unit in _UNITS_IN_NAMES if re.search(f"(time|stamp|ts|epoch|in){unit}$", name)), None
-    )

@@ -6,6 +6,7 @@ but lose nothing. A bad line is counted and passed: it never stops the stream.
 
 import fcntl
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -28,10 +29,8 @@ MAX_SIZES = 200_000
 
 
 class Tail:
-    def __init__(
-        self, log: Path, position_file: Path, options: TraceOptions, warn: Callable[[str], None]
-    ) -> None:
-        self._log, self._position_file, self._options = log, position_file, options
+    def __init__(self, log: Path, options: TraceOptions, warn: Callable[[str], None]) -> None:
+        self._log, self._options = log, options
         self._warn: Callable[[str], None] = lambda message: warn(printable(message))
         self._dates = Dates(options.zone, options.date_order)
         self._times: TimeColumn | None = None
@@ -48,11 +47,16 @@ class Tail:
         return printable(f"{self._log}: {plural(self._requests, 'request')}; {self._report.omissions()}")
 
     def run(
-        self, deliver: Callable[[Iterable[Event]], object], stop: threading.Event, *, until_end: bool = False
+        self,
+        deliver: Callable[[Iterable[Event]], object],
+        position_file: Path,
+        stop: threading.Event,
+        *,
+        until_end: bool = False,
     ) -> None:
         """Pass batches of events to `deliver`, which returns once they are safe, until `stop` is set."""
-        with _sole_use(self._position_file):
-            saved = Position.load(self._position_file)
+        with _sole_use(position_file):
+            saved = Position.load(position_file)
             if not self._log.exists() and saved is None:
                 if until_end:
                     raise TraceError(f"{self._log} does not exist: check the path")
@@ -64,10 +68,14 @@ class Tail:
                         deliver(events)
                         self._requests += len(events)
                     if (position := follower.position) and position != saved:
-                        position.save(self._position_file)
+                        position.save(position_file)
                         saved = position
-                    if not lines and (until_end or stop.wait(POLL_SECONDS)):
-                        return
+                    if not lines:
+                        if until_end:
+                            return
+                        time.sleep(
+                            POLL_SECONDS
+                        )  # not stop.wait: a signal handler that sets it could deadlock
 
     def _events(self, lines: list[tuple[int, bytes]]) -> Iterator[Event]:
         for number, line in lines:

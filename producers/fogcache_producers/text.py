@@ -30,9 +30,8 @@ def detect_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if head.startswith(mark) and "\0" not in head.decode(encoding, "ignore"):
             return encoding
-    if b"\0" not in head:
-        controls = sum(byte < 9 or 13 < byte < 26 for byte in head)
-        return "UTF-8" if controls <= len(head) / 50 else None
+    if sum(byte < 9 or 13 < byte < 26 for byte in head) <= len(head) / 50:
+        return "UTF-8"
     for encoding in ("UTF-16LE", "UTF-16BE"):
         text = head.decode(encoding, "ignore")
         if "\0" not in text and sum(char < "\x80" for char in text) > len(text) / 2:

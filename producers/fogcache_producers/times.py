@@ -6,9 +6,9 @@ milliseconds. Times counted from a trace's own start are taken for seconds unles
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 
 from fogcache_producers.cells import as_number
 from fogcache_producers.dates import Dates
@@ -32,13 +32,14 @@ class TimeColumn:
         self.unit = unit or ("s" if self._digits_are_dates else _usual_unit(examples))
 
     def seconds(self, value: object) -> float:
-        if isinstance(value, date):
-            return self._dates.seconds(value.isoformat())
-        if isinstance(value, timedelta):
-            return value.total_seconds()
-        number = None if self._digits_are_dates else as_number(value)
-        if number is None:
+        if self._digits_are_dates:
             return self._dates.seconds(re.sub(r"^(\d{8})(?=\d{6}$)", r"\1T", str(value).strip()))
+        if (number := as_number(value)) is None:
+            return (
+                value.total_seconds()
+                if isinstance(value, timedelta)
+                else self._dates.seconds(str(value).strip())
+            )
         if self.unit == "days":
             return self._from_spreadsheet(number)
         seconds = number / PER_SECOND[self.unit]
@@ -53,6 +54,40 @@ class TimeColumn:
                 SPREADSHEET_EPOCH + timedelta(milliseconds=round(days * 86_400_000))
             )
         raise BadRowError(f"its time {quoted(days)} is not in days: see --time-unit")
+
+
+def unit_shown(name: str, examples: Sequence[object]) -> TimeUnit | None:
+    """The unit in a name like `timems`; or days, for a spreadsheet's serial dates."""
+    if named := [unit for unit in PER_SECOND if re.search(f"(time|stamp|ts|epoch|in){unit}$", name)]:
+        return named[0]
+    days = [_serial_date(example) or 0.0 for example in examples]
+    if not days or not all(days):
+        return None
+    # Long fractions that all come to whole seconds of a day do not arise by chance.
+    is_exact = all(abs(day * 86_400 - round(day * 86_400)) < 0.005 for day in days)
+    return "days" if "date" in name or (is_exact and any(round(day, 4) != day for day in days)) else None
+
+
+def is_clock(value: object) -> bool:
+    """Whether this is a time of day: 10:15, 101500, or a spreadsheet's fraction of a day."""
+    number = as_number(value)
+    return bool(re.match(r"\d\d?:\d\d", str(value))) if number is None else 0 <= number < 240_000
+
+
+def date_with_clock(day: object, clock: object) -> str | None:
+    if day in (None, "") or clock in (None, ""):
+        return None
+    if serial := _serial_date(day):
+        day = (SPREADSHEET_EPOCH + timedelta(days=serial)).date()
+    if (number := as_number(clock)) is not None and 0 <= number < 1:
+        clock = (datetime.min + timedelta(milliseconds=round(number * 86_400_000))).time()
+    return f"{str(day).removesuffix('00:00:00').rstrip('T ')} {clock}"
+
+
+def _serial_date(value: object) -> float | None:
+    """A spreadsheet's number for a day from 1970 to 2064."""
+    number = as_number(value)
+    return number if number is not None and 25_569 <= number < 60_000 else None
 
 
 def _unit_of(number: float) -> TimeUnit:

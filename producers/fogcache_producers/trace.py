@@ -32,6 +32,8 @@ class Trace:
     def __init__(self, name: str, spool: Spool, report: Report) -> None:
         self._spool = spool
         self._events, self.requests = spool.counts()
+        self.span = spool.span()
+        """The first time and the last, or None for a trace without times."""
         self.credit = report.credit
         self.problems: Sequence[str] = report.problems
         """The first few bad rows, each with its place and its fault."""
@@ -40,7 +42,7 @@ class Trace:
             amount += f" and {plural(others, 'other event')}"
         order = "" if spool.was_in_order else ", sorted by time"
         self.summary = printable(
-            f"{name}: {', '.join(report.notes)}; {amount}{_period(spool)}{order}; {report.omissions()}"
+            f"{name}: {', '.join(report.notes)}; {amount}{_period(self.span)}{order}; {report.omissions()}"
         )
 
     def __iter__(self) -> Iterator[Event]:
@@ -100,17 +102,23 @@ class _Loader:
         if not self.spool.counts()[0]:
             raise self.unknown or TraceError(
                 f"{name} has no usable row ({self.report.omissions()}): check that it is the right trace"
+                if self.report.skipped
+                else f"{name} has no usable row: it is empty, or only a header"
             )
         self.dates.check_settled()
         self.report.note(self.dates.note())
+        if self.report.undescribed:
+            self.report.note(f"{plural(self.report.undescribed, 'request')} not in the catalogue")
         if len(self.loaded) > 1:
             self.report.note(f"{len(self.loaded):,} files")
         self.spool.settle(month_first=self.dates.order == "mdy")
         if self.options.since or self.options.until:
-            whole, is_timed = _period(self.spool), self.spool.span()
+            span = self.spool.span()
             self.spool.keep_between(*self.period)
-            if not is_timed or not self.spool.counts()[0]:
-                raise TraceError(f"--since and --until leave nothing of {name}, which has requests{whole}")
+            if not span or not self.spool.counts()[0]:
+                raise TraceError(
+                    f"--since and --until leave nothing of {name}, which has requests{_period(span)}"
+                )
         if self.options.limit:
             self.spool.keep_first(self.options.limit)
 
@@ -173,10 +181,10 @@ class _Loader:
         return seconds
 
 
-def _period(spool: Spool) -> str:
-    if not (span := spool.span()):
+def _period(span: tuple[float, float] | None) -> str:
+    if not span:
         return " without times"
     if not 1e8 < span[0] <= span[1] < 1e11:  # counted from the trace's own start
-        return f" from time {span[0]:g} to {span[1]:g}"
+        return f" from time {span[0]:.10g} to {span[1]:.10g}"
     first, last = (datetime.fromtimestamp(0, UTC) + timedelta(seconds=time) for time in span)
-    return f" from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+    return f" on {first.date()}" if first.date() == last.date() else f" from {first.date()} to {last.date()}"

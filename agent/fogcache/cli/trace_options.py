@@ -14,6 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from fogcache_producers import Trace, TraceOptions, open_trace
+from fogcache_producers.detection import FORMATS
 from fogcache_producers.options import DateOrder, TimeUnit
 
 MAX_REGIONS = 10_000
@@ -26,7 +27,7 @@ def _flag(*names: str, **details: Any) -> Any:
 Sources = Annotated[
     list[str],
     typer.Argument(
-        metavar="TRACE...",
+        metavar="TRACE",
         help="Files, folders or archives; - for standard input; or 'sample' or 'synthetic'.",
         show_default=False,
     ),
@@ -42,7 +43,7 @@ HashKey = Annotated[
 
 
 def _options_from_flags(
-    format: Annotated[str | None, _flag(metavar="NAME", help="Do not detect the format.")] = None,
+    format: Annotated[str | None, _flag(metavar="NAME", help=f"One of {', '.join(FORMATS)}.")] = None,
     column: Annotated[
         list[str] | None,
         _flag(metavar="FIELD=COLUMN", help="Where a field is, by name or number: content=asset,time=1."),
@@ -109,9 +110,13 @@ def with_trace_options(command: Callable[..., None]) -> Callable[..., None]:
 def read_trace(sources: Sequence[str], options: TraceOptions) -> Trace:
     """Open a trace, and say on standard error what was found in it."""
     trace = open_trace(sources, options)
+    announce(trace)
+    return trace
+
+
+def announce(trace: Trace) -> None:
     for line in (*trace.problems, trace.summary):
         typer.echo(line, err=True)
-    return trace
 
 
 def _columns(flags: list[str]) -> dict[str, str]:

@@ -99,7 +99,7 @@ def parse_nginx(line: str, columns: Mapping[str, str]) -> Entry:
     return Entry(
         time=get("time"),
         user=as_id(get("user")),
-        method=get("method") or method,
+        method=str(get("method") or method).strip().upper(),
         url=as_id(
             url if url and "request_uri" not in fields and "content" not in columns else get("content")
         ),

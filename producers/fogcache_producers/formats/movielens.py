@@ -30,8 +30,8 @@ def matches(source: Source) -> bool:
 
 def read(source: Source) -> Iterator[Event]:
     events = table_events(source, ratings_table(source), "MovieLens layout")
-    if not source.options.catalogue:
-        source.describe = films_beside(source).describe
+    if not source.options.catalogue and (films := films_beside(source)):
+        source.describe = films.describe
     if readme := source.file.beside("readme", "readme.txt"):
         with readme.open() as text:
             source.report.credit = CREDIT if b"GroupLens" in text.read(2**14) else source.report.credit

@@ -16,6 +16,8 @@ NEVER = (-1, 2**63 - 1)
 
 
 def matches(source: Source) -> bool:
+    if source.encoding in ("UTF-32LE", "UTF-32BE"):
+        return False
     head = source.data.head
     records = list(RECORD.iter_unpack(head[: len(head) - len(head) % RECORD.size]))
     return any(map(any, records)) and all(ahead in NEVER or -2 <= ahead < 2**40 for *_, ahead in records)

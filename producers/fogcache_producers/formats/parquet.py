@@ -17,7 +17,7 @@ BATCH_ROWS = 8192
 
 
 def matches(source: Source) -> bool:
-    return source.data.head.startswith(b"PAR1") and source.encoding is None
+    return source.data.head.startswith((b"PAR1\x15", b"PAR1\x00"))
 
 
 def read(source: Source) -> Iterator[Event]:

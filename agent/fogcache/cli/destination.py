@@ -1,0 +1,56 @@
+"""Where `replay` and `tail` put their events: a Kafka topic, or standard output."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Annotated
+
+import orjson
+import typer
+
+from fogcache_producers.report import plural
+from fogcache_producers.sender import Sender
+from fogcache_producers.wire import Event
+
+Kafka = Annotated[
+    str | None, typer.Option(metavar="HOST:PORT", help="The broker.", show_default="127.0.0.1:9092")
+]
+Topic = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Created if missing.", show_default="fogcache.requests")
+]
+Config = Annotated[Path | None, typer.Option(metavar="FILE", help="TOML settings, such as TLS and SASL.")]
+Stdout = Annotated[bool, typer.Option("--stdout", help="Print the events as JSON Lines; send nothing.")]
+
+
+class Printer:
+    topic = "(standard output)"
+
+    def send(self, event: Event) -> None:
+        sys.stdout.buffer.write(orjson.dumps(event, option=orjson.OPT_APPEND_NEWLINE))
+
+    def flush(self) -> None:
+        sys.stdout.buffer.flush()
+
+
+@contextmanager
+def destination(
+    stdout: bool, config: Path | None, kafka: str | None, topic: str | None
+) -> Iterator[Printer | Sender]:
+    """On leaving, even by Ctrl-C, wait for the broker's answers and report them."""
+    if stdout:
+        yield Printer()
+        return
+    from fogcache.settings import load_settings
+
+    settings = load_settings(config, kafka=kafka, topic=topic)
+    with Sender(settings.kafka, settings.topic, settings.client_options()) as sender:
+        is_interrupted = True
+        with suppress(KeyboardInterrupt):
+            yield sender
+            is_interrupted = False
+        sender.flush()
+        count = plural(sender.acknowledged, "event")
+        typer.echo(f"Kafka at {settings.kafka} acknowledged {count} on {settings.topic}", err=True)
+    if is_interrupted:
+        raise KeyboardInterrupt

@@ -1,0 +1,81 @@
+"""`fogcache replay`: a trace as a live stream."""
+
+import math
+import time
+from typing import Annotated
+
+import typer
+
+from fogcache.cli.destination import Config, Kafka, Stdout, Topic, destination
+from fogcache.cli.trace_options import Sources, announce, with_trace_options
+from fogcache.errors import UserError
+from fogcache_producers import TraceOptions, looped, open_trace, paced
+
+
+@with_trace_options
+def replay(
+    sources: Sources,
+    kafka: Kafka = None,
+    topic: Topic = None,
+    speed: Annotated[
+        str | None,
+        typer.Option(metavar="FACTOR|max", help="1 is the trace's own pace.", show_default="max"),
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="N", help="A fixed number of events a second.")
+    ] = None,
+    max_gap: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="With --speed, the longest wait for an event.")
+    ] = None,
+    loop: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Play it this many times; 0 is for ever.")
+    ] = 1,
+    stdout: Stdout = False,
+    config: Config = None,
+    *,
+    options: TraceOptions,
+) -> None:
+    """Send a trace to Kafka in time order, as if it were happening now.
+
+    Example: fogcache replay access.log.gz --speed 60 --max-gap 2
+    """
+    factor = _speed_factor(speed)
+    _check_pace(speed, rate, max_gap)
+    trace = open_trace(sources, options)
+    if factor and not trace.span:
+        raise UserError("this trace has no times for --speed to follow: give --rate instead")
+
+    with destination(stdout, config, kafka, topic) as out:
+        announce(trace)
+        if trace.credit:
+            typer.echo(trace.credit, err=True)
+
+        def nap(seconds: float) -> None:
+            if stdout:
+                out.flush()
+            time.sleep(seconds)
+
+        events = trace if loop == 1 else looped(trace, loop or None)
+        for event in paced(events, speed=factor, rate=rate, max_gap=max_gap, sleep=nap):
+            out.send(event)
+        out.flush()
+
+
+def _speed_factor(speed: str | None) -> float | None:
+    if speed is None or speed.lower() == "max":
+        return None
+    try:
+        if 0 < (factor := float(speed.lower().removesuffix("x"))) < math.inf:
+            return factor
+    except ValueError:
+        pass
+    raise UserError(f"--speed {speed!r} is not a speed: give a factor above 0, such as 60, or max")
+
+
+def _check_pace(speed: str | None, rate: float | None, max_gap: float | None) -> None:
+    if speed is not None and rate is not None:
+        raise UserError("--speed and --rate both set the pace: give one of them")
+    if rate is not None and not rate > 0:
+        raise UserError("--rate must be above 0 events a second")
+    if max_gap is not None and not (max_gap >= 0 and speed):
+        raise UserError("--max-gap takes 0 seconds or more, and needs --speed")

@@ -1,0 +1,64 @@
+"""`fogcache tail`: a web server's access log as a live stream."""
+
+import hashlib
+import os
+import signal
+import threading
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fogcache.cli.destination import Config, Kafka, Stdout, Topic, destination
+from fogcache.cli.trace_options import HashKey
+from fogcache_producers import TraceOptions
+from fogcache_producers.wire import Event
+
+
+def tail(
+    log: Annotated[Path, typer.Argument(help="A Common, Combined, Squid or nginx JSON log.")],
+    kafka: Kafka = None,
+    topic: Topic = None,
+    region: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The region that this log is of.")
+    ] = None,
+    position: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Where to note how far the log was sent.", show_default="in ~/.local/state"
+        ),
+    ] = None,
+    until_end: Annotated[bool, typer.Option("--until-end", help="Stop at the end of the log.")] = False,
+    hash_key: HashKey = None,
+    stdout: Stdout = False,
+    config: Config = None,
+) -> None:
+    """Follow an access log into Kafka, across rotations and restarts.
+
+    Example: fogcache tail /var/log/nginx/access.log --region campus
+    """
+    from fogcache_producers.tail import Tail
+
+    say = partial(typer.echo, err=True)
+    follower = Tail(log, TraceOptions(hash_key=hash_key, regions=() if region is None else (region,)), say)
+    with destination(stdout, config, kafka, topic) as out:
+
+        def deliver(events: Iterable[Event]) -> None:
+            for event in events:
+                out.send(event)
+            out.flush()
+
+        stop = threading.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: stop.set())
+        follower.run(deliver, position or _usual_position(log, out.topic), stop, until_end=until_end)
+        say(follower.summary)
+
+
+def _usual_position(log: Path, topic: str) -> Path:
+    """One for each log and topic, so that a trial elsewhere does not use up the lines."""
+    folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
+    name = hashlib.sha256(os.fsencode(f"{log.parent.resolve() / log.name}\0{topic}")).hexdigest()[:16]
+    return folder / "fogcache" / f"tail-{name}.json"
