@@ -1,0 +1,57 @@
+"""Logs go to standard error, one line each, as text or JSON."""
+
+import logging
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+import orjson
+
+
+def start_logging(level: str = "info", form: str = "text") -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_JsonLines() if form == "json" else _TextLines())
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.getLogger("fogcache").setLevel(level.upper())
+    # kafka-python repeats each failure many times a second, and at its debug level prints passwords.
+    logging.getLogger("kafka").setLevel(logging.WARNING if level == "debug" else logging.CRITICAL + 1)
+
+
+class _TextLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        # Messages quote what clients sent, which must not forge a line or steer a terminal.
+        message = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in record.getMessage())
+        line = f"{_when(record)} {record.levelname.lower()}: {message}"
+        return f"{line}\n{self.formatException(record.exc_info)}" if record.exc_info else line
+
+
+class _JsonLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        message = record.getMessage().encode(errors="backslashreplace").decode()
+        entry = {"time": _when(record), "level": record.levelname.lower(), "message": message}
+        if record.exc_info:
+            entry["traceback"] = self.formatException(record.exc_info)
+        return orjson.dumps(entry).decode()
+
+
+def _when(record: logging.LogRecord) -> str:
+    return f"{datetime.fromtimestamp(record.created, UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
+class Throttle:
+    """Lets through one warning of each kind in `seconds`, and says in the next how many it held back."""
+
+    def __init__(
+        self, log: logging.Logger, seconds: float = 60, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._log, self._seconds, self._clock = log, seconds, clock
+        self._kinds: dict[str, tuple[float, int]] = {}
+
+    def warn(self, kind: str, message: str, *arguments: object) -> None:
+        now = self._clock()
+        quiet_until, held = self._kinds.get(kind, (now, 0))
+        if now < quiet_until:
+            self._kinds[kind] = (quiet_until, held + 1)
+            return
+        self._kinds[kind] = (now + self._seconds, 0)
+        self._log.warning(message + (f" (and {held} more like it)" if held else ""), *arguments)
