@@ -1,0 +1,1 @@
+"""The long-running agent: Kafka in, Kafka out, checkpoints and health. Start reading at `service.py`."""

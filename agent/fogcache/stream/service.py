@@ -1,0 +1,154 @@
+"""The long-running loop: restore, connect, take turns until stopped, save. It waits out any outage."""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Self
+
+from kafka.errors import KafkaError
+
+from fogcache.errors import UserError
+from fogcache.logs import Throttle
+from fogcache.settings import Settings
+from fogcache.status import Status, Totals
+from fogcache.stream.broker import TopicsChangedError, describe_outage
+from fogcache.stream.holdings import Holdings
+from fogcache.stream.session import Session
+from fogcache.stream.store import Store
+
+_STATUS_SECONDS = 0.25
+_RETRY_SECONDS = 0.5
+_LAST_LAPS = 8
+
+log = logging.getLogger(__name__)
+
+
+class Service:
+    """Enter it, then call `run`. Any thread may read `status` meanwhile.
+
+    `patience` is how many seconds of outage to wait through, and `beat` is called at each sign of life.
+    """
+
+    def __init__(
+        self, settings: Settings, *, patience: float = float("inf"), beat: Callable[[], None] = lambda: None
+    ) -> None:
+        if settings.group and not settings.state:
+            raise UserError("--group needs --state, a folder or URL that every member can reach")
+        self._settings, self._patience, self._beat = settings, patience, beat
+        self._store = Store(settings.state) if settings.state else None
+        self._holdings = Holdings(settings, self._store)
+        self._throttle = Throttle(log)
+        self._has_connected = False
+        self._outage_began: float | None = None
+        self.status = Status(broker_reachable=False, waiting_for="the state to load", turned_at=time.time())
+
+    def __enter__(self) -> Self:
+        """Claim the state, and refuse it if it is not ours to continue."""
+        with ExitStack() as claim:
+            if self._store:
+                claim.enter_context(self._store.location.claim(shared=bool(self._settings.group)))
+                self._store.check(self._settings.topic)
+            self._claim = claim.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._claim.close()
+
+    def run(self, should_stop: Callable[[], bool] = lambda: False, *, until_end: bool = False) -> Totals:
+        if not self._settings.group:
+            self._holdings.hold([None], self._beat)
+        self._report(broker_reachable=False, waiting_for="Kafka")
+        try:
+            self._keep_connected(should_stop, until_end)
+        except UserError:  # any other error may have left a pipeline halfway through a record
+            self._holdings.checkpointer.save_now()
+            raise
+        if not self._holdings.checkpointer.save_now():
+            raise UserError("the last checkpoint was not written: the next start resumes from the one before")
+        self._report(broker_reachable=self.status.broker_reachable, waiting_for="a restart")
+        is_whole = until_end and not should_stop()
+        return self.status.totals + (self._holdings.totals_elsewhere() if is_whole else Totals())
+
+    def _keep_connected(self, should_stop: Callable[[], bool], until_end: bool) -> None:
+        while not should_stop():
+            self._beat()
+            with ExitStack() as clients:
+                try:
+                    session = Session(
+                        self._settings, self._holdings, clients, self._beat, is_first=not self._has_connected
+                    )
+                    self._has_connected = True
+                    self._take_turns(
+                        session, should_stop, _Finish(session, self._holdings) if until_end else None
+                    )
+                    return
+                except (KafkaError, TopicsChangedError) as error:
+                    self._note_outage(error)
+            self._holdings.checkpointer.tick()
+            time.sleep(_RETRY_SECONDS)
+
+    def _take_turns(
+        self, session: Session, should_stop: Callable[[], bool], finish: "_Finish | None"
+    ) -> None:
+        reported_at = 0.0
+        while not should_stop() and not (finish and finish.is_reached()):
+            session.turn()
+            self._beat()
+            if self._outage_began is not None and session.source.is_started:
+                log.info("resumed after %.0f s", time.monotonic() - self._outage_began)
+                self._outage_began, self._throttle = None, Throttle(log)
+            if time.monotonic() - reported_at >= _STATUS_SECONDS:
+                waiting_for = None if session.source.is_started else "the group to assign partitions"
+                self._report(broker_reachable=True, waiting_for=waiting_for, lag=session.lag())
+                reported_at = time.monotonic()
+        if self._holdings.checkpointer.save_now():
+            session.commit()
+        session.finish()
+
+    def _note_outage(self, error: Exception) -> None:
+        problem, now = describe_outage(self._settings, error), time.monotonic()
+        self._outage_began = self._outage_began or now
+        is_reachable = isinstance(error, TopicsChangedError)
+        self._report(broker_reachable=is_reachable, waiting_for="its topics" if is_reachable else "Kafka")
+        if now - self._outage_began >= self._patience:
+            raise UserError(problem) from None
+        self._throttle.warn(problem if is_reachable else "Kafka", "%s: waiting", problem)
+
+    def _report(
+        self, *, broker_reachable: bool | None, waiting_for: str | None, lag: dict[int, int] | None = None
+    ) -> None:
+        self.status = replace(
+            self._holdings.status(),
+            broker_reachable=broker_reachable,
+            waiting_for=waiting_for,
+            lag=self.status.lag if lag is None else lag,
+        )
+
+
+class _Finish:
+    """The end of the topic. Relays move it, so it is looked up again, but only a few times.
+
+    A member of a group stays until every partition is saved to its end, so it finishes a dead member's work.
+    """
+
+    def __init__(self, session: Session, holdings: Holdings) -> None:
+        self._session, self._holdings = session, holdings
+        self._partitions = range(session.topic.partitions)
+        self._ends = session.source.ends(self._partitions)
+        self._laps = 0
+
+    def is_reached(self) -> bool:
+        source, mine = self._session.source, self._session.offsets()
+        if not source.is_started or any(offset < self._ends[partition] for partition, offset in mine.items()):
+            return False
+        if others := [partition for partition in self._partitions if partition not in mine]:
+            if not self._holdings.checkpointer.save_now():
+                return True  # so as to fail, and let a member that can write take over
+            self._session.commit()
+            if any((source.committed(partition) or 0) < self._ends[partition] for partition in others):
+                return False
+        reached, self._ends = self._ends, source.ends(self._partitions)
+        self._laps += 1
+        return reached == self._ends or self._laps == _LAST_LAPS
