@@ -10,10 +10,12 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any, NamedTuple, Self
+
+from tools.kafka_broker import free_port
 
 HOST = "127.0.0.1"
 NGINX_CONFIG = Path(__file__).parent.parent / "config" / "nginx.conf"
@@ -105,13 +107,16 @@ class Process:
 
     def __init__(self, output: Path, *command: object) -> None:
         self.output = output
-        with output.open("ab") as file:
+        with output.open("wb") as file:
             self.popen = subprocess.Popen(list(map(str, command)), stdout=file, stderr=subprocess.STDOUT)
 
     def wait_for(self, condition: Callable[[], object], what: str) -> None:
         wait_for(lambda: self.popen.poll() is not None or condition(), what)
         if not condition():
             raise RuntimeError(f"{self.popen.args!r} ended:\n{self.output.read_text()}")
+
+    def wait_to_say(self, words: str) -> None:
+        self.wait_for(lambda: words in self.output.read_text(), f"{words!r} in {self.output}")
 
     def stop(self) -> int:
         self.popen.terminate()
@@ -173,6 +178,59 @@ class Nginx(Process):
             connection.request(method, target, body, headers)
             response = connection.getresponse()
             return Reply(response.status, response.headers, response.read())
+
+
+class Region(ExitStack):
+    """An agent and its F-APs, each with `share` bytes, and every part a process of its own."""
+
+    def __init__(self, home: Path, kafka: str, topic: str, origin: str, faps: int, share: int) -> None:
+        super().__init__()
+        self._home, self._origin, self._share = home, origin, share
+        self._stream = ("--kafka", kafka, "--topic", topic)
+        self._metrics_port, self._edge_ports = free_port(), [free_port() for _ in range(faps)]
+        self.folders = [home / f"fap{number}" / "cache" for number in range(1, faps + 1)]
+        self.nginxes: list[Nginx] = []
+        self.edges: list[Process] = []
+
+    def __enter__(self) -> Self:
+        try:
+            self._start()
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def _start(self) -> None:
+        self.agent = self._run(
+            "agent.out",
+            *("run", "--capacity", f"{self._share * len(self.folders)}B"),
+            *("--state", self._home / "state", "--metrics-port", self._metrics_port),
+        )
+        for number, (folder, port) in enumerate(zip(self.folders, self._edge_ports, strict=True), start=1):
+            self.nginxes.append(self.enter_context(Nginx(folder.parent, free_port(), port, self._origin)))
+            log = folder.parent / "requests.log"
+            self._run(f"tail{number}.out", "tail", log, "--position", log.with_suffix(".position"))
+            self.edges.append(self.start_edge(number))
+        self.agent.wait_for(lambda: is_listening(self._metrics_port), "the agent")
+        for edge in self.edges:
+            edge.wait_to_say("following the decisions")
+
+    def start_edge(self, number: int) -> Process:
+        return self._run(
+            f"edge{number}.out",
+            *("edge", self.folders[number - 1], "--origin", self._origin, "--capacity", f"{self._share}B"),
+            *("--fap", number, "--peers", ",".join(f"{HOST}:{port}" for port in self._edge_ports)),
+        )
+
+    def metric(self, name: str) -> float:
+        """One of the agent's metrics, such as `hits_total`."""
+        with closing(http.client.HTTPConnection(HOST, self._metrics_port, 60)) as connection:
+            connection.request("GET", "/metrics")
+            metrics = connection.getresponse().read().decode()
+        return sum(map(float, re.findall(rf"^fogcache_{name}\{{.*\}} (\S+)$", metrics, re.MULTILINE)))
+
+    def _run(self, output: str, *arguments: object) -> Process:
+        return self.enter_context(fogcache(self._home / output, *arguments, *self._stream))
 
 
 def stored_bytes(folder: Path) -> int:
