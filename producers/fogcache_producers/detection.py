@@ -41,10 +41,10 @@ def format_named(name: str) -> Format:
 def detect(source: Source) -> Format:
     if source.options.format:
         return format_named(source.options.format)
+    json_lines.refuse_a_document(source)
     for format in FORMATS.values():
         if format.matches(source):
             return format
-    json_lines.refuse_a_document(source)
     if source.encoding is None:
         raise UnknownFormatError(f"{source.name} is binary, but not Parquet or oracleGeneral: see --format")
     raise UnknownFormatError(

@@ -24,13 +24,13 @@ BATCH_BYTES = 2**18
 
 
 class Follower:
-    def __init__(self, log: Path, position: Position | None, warn: Callable[[str], None]) -> None:
+    def __init__(self, log: Path, position: Position, warn: Callable[[str], None]) -> None:
         self._log, self._warn = log, warn
         self._resume_at = position
         self._file: _OpenLog | None = None
 
     @property
-    def position(self) -> Position | None:
+    def position(self) -> Position:
         """Just after the last line that `read` returned."""
         return self._file.position if self._file else self._resume_at
 
@@ -67,8 +67,6 @@ class Follower:
 
     def _find(self) -> "_OpenLog | None":
         position = self._resume_at
-        if position is None:
-            return _OpenLog(self._log)
         if position.offset:
             renamed = self._log.parent.iterdir()
             same_inode = [path for path in renamed if path.is_file() and path.stat().st_ino == position.inode]
@@ -77,7 +75,7 @@ class Follower:
                 if file.seek(position):
                     return file
                 file.close()
-        newer = self._first_written_after(position.modified)
+        newer = self._first_written_after(position)
         if newer and position.offset:
             self._warn(
                 f"the file last read as {self._log} is gone, with anything after its line {position.line:,}; "
@@ -92,13 +90,16 @@ class Follower:
         series = self._series()
         places = [place for place, path in enumerate(series) if current.is_same_as(path)]
         if not places:
-            return self._first_written_after(current.position.modified)
+            return self._first_written_after(current.position)
         return _first_with_lines(series[places[0] + 1 :])
 
-    def _first_written_after(self, modified: int) -> "_OpenLog | None":
-        series = self._series()
-        newer = [path for path in series if path == self._log or path.stat().st_mtime_ns > modified]
-        return _first_with_lines(newer)
+    def _first_written_after(self, position: Position) -> "_OpenLog | None":
+        def is_unread(path: Path) -> bool:
+            status = path.stat()
+            is_unbegun = not position.offset and status.st_ino == position.inode
+            return path == self._log or is_unbegun or status.st_mtime_ns > position.modified
+
+        return _first_with_lines(list(filter(is_unread, self._series())))
 
     def _series(self) -> list[Path]:
         """The rotated files, oldest first, then the log. Of a file being compressed, the plain copy."""

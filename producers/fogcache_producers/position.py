@@ -5,6 +5,7 @@ A file is known by its first bytes, which outlast renaming, copying and compress
 
 import hashlib
 import os
+import time
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
@@ -27,6 +28,10 @@ class Position:
 
     def is_in(self, head: bytes) -> bool:
         return digest(head[: self.offset]) == self.head
+
+    @classmethod
+    def start_of(cls, log: Path) -> Self:
+        return cls(0, 0, digest(b""), log.stat().st_ino if log.exists() else 0, time.time_ns())
 
     @classmethod
     def load(cls, path: Path) -> Self | None:

@@ -19,8 +19,8 @@ from fogcache_producers.wire import Event, is_request
 CACHE_KIB = 48 * 1024
 NO_TIME = -math.inf
 
-_SETUP = f"""
-    PRAGMA temp_store = FILE; PRAGMA cache_size = -{CACHE_KIB}; PRAGMA journal_mode = OFF;
+_SETUP = """
+    PRAGMA temp_store = FILE; PRAGMA cache_size = -{cache}; PRAGMA journal_mode = OFF;
     CREATE TABLE events (time REAL, month_first REAL, is_request INT, url TEXT, size INT, body BLOB);
     CREATE TABLE sizes (url TEXT PRIMARY KEY, size INT) WITHOUT ROWID;
 """
@@ -32,7 +32,7 @@ class Spool:
     def __init__(self) -> None:
         self._database = sqlite3.connect("", check_same_thread=False)
         weakref.finalize(self, self._database.close)
-        self._database.executescript(_SETUP)
+        self._database.executescript(_SETUP.format(cache=CACHE_KIB))
         self._added = 0
         self.was_in_order = True
 

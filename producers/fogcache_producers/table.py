@@ -7,7 +7,7 @@ from typing import Any
 
 from fogcache_producers.cells import as_features, as_id, as_size, as_type
 from fogcache_producers.columns import FIELDS, match_columns, simplified
-from fogcache_producers.errors import BadRowError, TraceError
+from fogcache_producers.errors import BadRowError, UnknownFormatError
 from fogcache_producers.report import some_of
 from fogcache_producers.source import Source
 from fogcache_producers.times import UNIT_NAMES, TimeColumn, date_with_clock, is_clock, unit_shown
@@ -74,7 +74,7 @@ class Layout:
             if found is None or (
                 named and simplified(named) not in (simplified(header[found]), str(found + 1))
             ):
-                raise TraceError(
+                raise UnknownFormatError(
                     f"{self._source.name} has no {repr(named) if named else field} column among "
                     f"{some_of(list(header))}: name one with --column {field}=NAME"
                 )

@@ -7,12 +7,13 @@ but lose nothing. A bad line is counted and passed: it never stops the stream.
 import fcntl
 import threading
 import time
+from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 from fogcache_producers import users, wire
-from fogcache_producers.dates import Dates
+from fogcache_producers.dates import Ambiguous, Dates
 from fogcache_producers.errors import BadRowError, SkipRow, TraceError, printable
 from fogcache_producers.follower import Follower
 from fogcache_producers.formats.access_logs import parse_any
@@ -25,7 +26,7 @@ from fogcache_producers.times import TimeColumn
 from fogcache_producers.wire import Event
 
 POLL_SECONDS = 0.1
-MAX_SIZES = 200_000
+MAX_SIZES = 100_000
 
 
 class Tail:
@@ -34,7 +35,7 @@ class Tail:
         self._warn: Callable[[str], None] = lambda message: warn(printable(message))
         self._dates = Dates(options.zone, options.date_order)
         self._times: TimeColumn | None = None
-        self._sizes: dict[int, int] = {}
+        self._sizes = _Sizes()
         self._report = Report()
         self._requests = 0
         if log.exists() and not log.is_file():
@@ -56,26 +57,31 @@ class Tail:
     ) -> None:
         """Pass batches of events to `deliver`, which returns once they are safe, until `stop` is set."""
         with _sole_use(position_file):
-            saved = Position.load(position_file)
-            if not self._log.exists() and saved is None:
-                if until_end:
-                    raise TraceError(f"{self._log} does not exist: check the path")
-                self._warn(f"waiting for {self._log} to appear")
+            saved = Position.load(position_file) or self._begin(position_file, until_end)
             with closing(Follower(self._log, saved, self._warn)) as follower:
                 while not stop.is_set():
                     lines = follower.read(patient=not until_end)
                     if events := list(users.adjusted(self._events(lines), self._options)):
                         deliver(events)
                         self._requests += len(events)
-                    if (position := follower.position) and position != saved:
+                    if (position := follower.position) != saved:
                         position.save(position_file)
                         saved = position
                     if not lines:
                         if until_end:
                             return
-                        time.sleep(
-                            POLL_SECONDS
-                        )  # not stop.wait: a signal handler that sets it could deadlock
+                        # Not stop.wait: a signal handler that sets it meanwhile could deadlock.
+                        time.sleep(POLL_SECONDS)
+
+    def _begin(self, position_file: Path, until_end: bool) -> Position:
+        """Saved at once, in case the log is rotated before any of it has been delivered."""
+        if not self._log.exists():
+            if until_end:
+                raise TraceError(f"{self._log} does not exist: check the path")
+            self._warn(f"waiting for {self._log} to appear")
+        start = Position.start_of(self._log)
+        start.save(position_file)
+        return start
 
     def _events(self, lines: list[tuple[int, bytes]]) -> Iterator[Event]:
         for number, line in lines:
@@ -84,7 +90,7 @@ class Tail:
                     raise BadRowError(f"it is over the limit of {MAX_LINE_LENGTH:,} characters")
                 text = line.decode("utf-8-sig", OR_WINDOWS_1252).strip()
                 if text and not is_comment(text):
-                    yield self._with_largest_size(self._event(text))
+                    yield self._event(text)
             except SkipRow as reason:
                 self._report.skipped[str(reason)] += 1
             except BadRowError as reason:
@@ -97,18 +103,30 @@ class Tail:
         entry = parse_any(line)
         times = self._times or TimeColumn(self._dates, [entry.time])
         event = wire.check(entry.event(times))
+        if isinstance(event.get("time"), Ambiguous):
+            raise BadRowError("its date could be day first or month first: log ISO 8601 times")
         self._times = times
-        return event
+        size = self._sizes.update(event["content"], event.get("size", 0), is_exact=bool(entry.whole_size))
+        return event | {"size": size} if size else event
 
-    def _with_largest_size(self, event: Event) -> Event:
-        """A download that was broken off is logged as a short 200."""
-        key = hash(event["content"])
-        if size := max(self._sizes.get(key, 0), event.get("size", 0)):
-            if len(self._sizes) >= MAX_SIZES:
-                self._sizes = dict(list(self._sizes.items())[MAX_SIZES // 2 :])
-            self._sizes.pop(key, None)
-            event["size"] = self._sizes[key] = size
-        return event
+
+class _Sizes:
+    """The size of each recent URL: the last that a header declared, or else the largest body sent.
+
+    A body's count falls short when a download is broken off, and runs over when it is sent in chunks.
+    """
+
+    def __init__(self) -> None:
+        self._known: OrderedDict[int, tuple[int, bool]] = OrderedDict()
+
+    def update(self, url: str, size: int, *, is_exact: bool) -> int:
+        known, was_exact = self._known.pop(hash(url), (0, False))
+        if not is_exact:
+            size = known if was_exact else max(known, size)
+        self._known[hash(url)] = size, is_exact or was_exact
+        if len(self._known) > MAX_SIZES:
+            self._known.popitem(last=False)
+        return size
 
 
 @contextmanager

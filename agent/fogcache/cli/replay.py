@@ -39,7 +39,7 @@ def replay(
 
     Example: fogcache replay access.log.gz --speed 60 --max-gap 2
     """
-    factor = _speed_factor(speed)
+    factor = speed_factor(speed)
     _check_pace(speed, rate, max_gap)
     trace = open_trace(sources, options)
     if factor and not trace.span:
@@ -61,7 +61,7 @@ def replay(
         out.flush()
 
 
-def _speed_factor(speed: str | None) -> float | None:
+def speed_factor(speed: str | None) -> float | None:
     if speed is None or speed.lower() == "max":
         return None
     try:

@@ -24,7 +24,7 @@ NGINX_NAMES = {
     "user": ("user", "remote_user", "remote_addr", "client_ip", "client", "ip"),
     "method": ("request_method", "method"),
     "content": ("request_uri", "uri", "url", "path"),
-    "size": ("sent_http_content_length", "body_bytes_sent", "bytes_sent", "bytes", "size"),
+    "size": ("body_bytes_sent", "bytes_sent", "bytes", "size"),
     "region": ("region",),
 }
 
@@ -47,7 +47,7 @@ class Entry(NamedTuple):
     url: str | None
     status: str
     body_size: object
-    whole_size: int | None = None  # from Content-Range
+    whole_size: int | None = None  # exact, from Content-Range or Content-Length
     region: str | None = None
 
     def event(self, times: TimeColumn) -> Event:
@@ -95,7 +95,8 @@ def parse_nginx(line: str, columns: Mapping[str, str]) -> Entry:
     if not re.fullmatch(r"\d{1,3}", status := str(fields.get("status"))):
         raise BadRowError("it has no status")
     method, url = _request_line(str(fields["request"])) if "request" in fields else ("GET", "")
-    of_range = str(fields.get("sent_http_content_range")).rpartition("/")[2]
+    header = "sent_http_content_length" if status == "200" else "sent_http_content_range"
+    declared = str(fields.get(header)).rpartition("/")[2]
     return Entry(
         time=get("time"),
         user=as_id(get("user")),
@@ -105,7 +106,7 @@ def parse_nginx(line: str, columns: Mapping[str, str]) -> Entry:
         ),
         status=status,
         body_size=get("size"),
-        whole_size=as_size(of_range) if of_range.isdecimal() else None,
+        whole_size=as_size(declared) if declared.isdecimal() else None,
         region=as_id(get("region")),
     )
 

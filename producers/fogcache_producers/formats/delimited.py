@@ -109,11 +109,12 @@ def _as_header(
         # One familiar word is as likely a title or a value, unless the rest of the file agrees.
         above = (text for _, text in sample[:place] if not is_comment(text))
         follows_data = any(" " not in text.strip() and text.strip(delimiter) for text in above)
-        has_values = any(as_number(cell) is not None for cell in header)
+        has_values = any(_starts_with_digit(cell) or as_number(cell) is not None for cell in header)
         if not fits or follows_data or has_values or (is_comment(line) and len(columns) == 1):
             return None
     starts_with_id = 0 in (columns["content"], columns.get("user"))
-    return (len(columns), fits, len(header) > 1), Dialect(delimiter, header, number, starts_with_id)
+    score = len(columns), fits, len(header) > 1, widths.count(len(header))
+    return score, Dialect(delimiter, header, number, starts_with_id)
 
 
 def _numbered(source: Source, delimiters: str) -> Dialect | None:

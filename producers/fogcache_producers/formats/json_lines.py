@@ -6,14 +6,14 @@ from typing import Any
 
 import orjson
 
-from fogcache_producers.errors import BadRowError, TraceError
+from fogcache_producers.errors import BadRowError, UnknownFormatError
 from fogcache_producers.source import Source
 from fogcache_producers.table import WIRE_ORDER, Layout, Table
 from fogcache_producers.wire import MAX_RECORD_BYTES, REQUIRED_FIELD, Event
 
 
 def matches(source: Source) -> bool:
-    return source.mostly(lambda line: line.startswith("{")) or bool(example_objects(source))
+    return bool(example_objects(source)) or source.mostly(lambda line: line.startswith('{"'))
 
 
 def read(source: Source) -> Iterator[Event]:
@@ -59,7 +59,7 @@ def refuse_a_document(source: Source) -> None:
     """One JSON value over the whole file cannot be streamed."""
     first = "".join("".join(source.examples()[:2]).split())
     if first.startswith("[{") or source.examples()[:1] == ["{"]:
-        raise TraceError(
+        raise UnknownFormatError(
             f"{source.name} is a JSON document, not JSON Lines: put one object on each line (jq -c)"
         )
 
