@@ -1,0 +1,126 @@
+"""The demo's two ways from a trace to the pipeline that `fogcache run` uses: directly, or through Kafka."""
+
+import logging
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
+from threading import Event as Flag
+from typing import Protocol
+
+import orjson
+
+from fogcache.agent import Agent
+from fogcache.errors import UserError
+from fogcache.settings import Settings
+from fogcache.status import Status
+from fogcache.stream.pipeline import Pipeline
+from fogcache_producers.sender import Sender
+from fogcache_producers.wire import Event
+
+BATCH = 100
+NAP_SECONDS = 0.02
+OUTAGE_SECONDS = 15
+
+log = logging.getLogger(__name__)
+
+
+class Replay(Protocol):
+    def __call__(self, *, sleep: Callable[[float], object]) -> Iterator[Event]:
+        """The trace's events, calling `sleep` until each is due."""
+
+
+class _StoppedError(Exception):
+    """Ends a replay from inside its sleep."""
+
+
+def warm_up(settings: Settings) -> None:
+    """Load the policy before the clock starts: a compiled one takes seconds on its very first use."""
+    agent = Agent(2, settings.policy, objective=settings.objective)
+    for number in range(12):
+        agent.request(number % 5, user=number % 2, features=["any"])
+
+
+def in_process(
+    settings: Settings, replay: Replay, show: Callable[[Status], None], should_stop: Callable[[], bool]
+) -> None:
+    pipeline, batch = Pipeline(settings), list[bytes]()
+
+    def feed() -> None:
+        show(pipeline.feed(batch))
+        batch.clear()
+        if should_stop():
+            raise _StoppedError
+
+    def nap(_: float) -> None:
+        feed()
+        time.sleep(NAP_SECONDS)
+
+    with suppress(_StoppedError):
+        for event in replay(sleep=nap):
+            batch.append(orjson.dumps(event))
+            if len(batch) == BATCH:
+                feed()
+        feed()
+
+
+def through_kafka(
+    settings: Settings, replay: Replay, show: Callable[[Status], None], should_stop: Callable[[], bool]
+) -> None:
+    from fogcache.stream.service import Service
+
+    settings = settings.model_copy(update={"topic": f"fogcache-demo-{uuid.uuid4().hex[:8]}.requests"})
+    service, ended = Service(settings, patience=OUTAGE_SECONDS), Flag()
+    with _passing_topics(settings), service, ThreadPoolExecutor(1, "replayer") as replayer:
+        sending = replayer.submit(_send, settings, replay, ended)
+
+        def is_over() -> bool:
+            show(status := service.status)
+            if should_stop():
+                return True
+            return sending.done() and status.records >= sending.result() and not any(status.lag.values())
+
+        try:
+            service.run(is_over)
+        finally:
+            ended.set()
+        show(service.status)
+
+
+def _send(settings: Settings, replay: Replay, ended: Flag) -> int:
+    def nap(_: float) -> None:
+        if ended.wait(NAP_SECONDS):
+            raise _StoppedError
+
+    with Sender(settings.kafka, settings.topic, settings.client_options()) as sender, suppress(_StoppedError):
+        for event in replay(sleep=nap):
+            if ended.is_set():
+                raise _StoppedError
+            sender.send(event)
+        sender.flush()
+    return sender.acknowledged
+
+
+@contextmanager
+def _passing_topics(settings: Settings) -> Iterator[None]:
+    """Topics of the demo's own, deleted afterwards, so that it cannot mix with a real agent's records."""
+    from kafka import KafkaAdminClient
+    from kafka.errors import KafkaError
+
+    from fogcache.stream.broker import Broker, client_options, describe_outage
+
+    try:
+        with closing(Broker(settings)) as broker:
+            broker.create(settings.topic, partitions=1)
+    except KafkaError as error:
+        raise UserError(f"{describe_outage(settings, error)}: start a broker, or leave out --kafka") from None
+    try:
+        yield
+    finally:
+        topics = [settings.topic, settings.decisions_topic, settings.rejected_topic]
+        try:
+            with closing(KafkaAdminClient(**client_options(settings))) as admin:
+                admin.delete_topics([name for name in admin.list_topics() if name in topics])
+        except KafkaError:
+            log.warning("could not delete the demo's topics: %s", ", ".join(topics))

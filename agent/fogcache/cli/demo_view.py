@@ -1,0 +1,166 @@
+"""What `fogcache demo` shows: a live view on a terminal, a line now and then anywhere else, and a summary."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import TextIO
+
+from rich.console import Console, RenderableType
+from rich.live import Live
+from rich.padding import Padding
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from fogcache.capacity import Capacity
+from fogcache.cli.demo_chart import GAIN, LOSS, LRU, chart
+from fogcache.cli.terminal import counted, plain, room, share
+from fogcache.logs import start_logging
+from fogcache.settings import Settings
+from fogcache.stats import Stats
+from fogcache.status import Status, Totals
+from fogcache_producers import Trace
+
+_MAX_WIDTH = 110
+_MAX_READINGS = 1000
+_LINES_BESIDE_THE_CHART = 16  # the view's own, then the summary's, so that both end up on the screen
+_CHART_HEIGHTS = range(3, 13)
+_SECONDS_BETWEEN_LINES = 5
+
+
+class View:
+    """`show` is called by the stream, while other threads draw and scrape what it was last given."""
+
+    def __init__(self) -> None:
+        self.status = Status()
+        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+        self._is_live = self._console.is_interactive and not self._console.options.ascii_only
+        self._history: list[Totals] = []
+        self._is_playing = False
+
+    def note(self, line: str) -> None:
+        self._console.print(plain(line), style="dim", soft_wrap=not self._is_live)
+
+    def waiting(self, task: str) -> AbstractContextManager[object]:
+        return self._console.status(task) if self._is_live else nullcontext()
+
+    @contextmanager
+    def live(self, trace: Trace, settings: Settings, metrics_url: str, *, route: str) -> Iterator[None]:
+        self._trace, self._settings, self._metrics_url = trace, settings, metrics_url
+        self._setup = f"{settings.policy} policy, room for {room(Capacity.parse(settings.capacity))}, {route}"
+        self._started = self._said_at = time.monotonic()
+        self._is_playing = True
+        if not self._is_live:
+            self.note(f"{self._setup}; metrics at {metrics_url}")
+        screen = Live(console=self._console, get_renderable=self._draw, redirect_stdout=False)
+        with screen if self._is_live else nullcontext():
+            start_logging("warning", settings.log_format)  # only now does standard error go above the view
+            try:
+                yield
+            finally:
+                self._is_playing = False
+
+    def show(self, status: Status) -> None:
+        self.status, totals = status, status.totals
+        if totals.requests * _MAX_READINGS > len(self._history) * self._trace.requests and (
+            not self._history or totals != self._history[-1]
+        ):
+            self._history.append(totals)
+        if not self._is_live and time.monotonic() - self._said_at >= _SECONDS_BETWEEN_LINES:
+            self._said_at = time.monotonic()
+            self.note(
+                f"{self._progress(totals)}: hit rate {share(totals.hits, totals.requests)}, "
+                f"LRU {share(totals.lru_hits, totals.requests)}, {counted(totals.relearns, 'relearn')}"
+            )
+
+    def summarise(self, file: TextIO) -> None:
+        totals, requests = self.status.totals, self._trace.requests
+        played = counted(requests, "request")
+        if totals.requests + totals.rejected < requests:
+            played = f"Stopped after {totals.requests:,} of {played}"
+        rejected = f", {totals.rejected:,} rejected" if totals.rejected else ""
+        console = Console(file=file, markup=False, highlight=False, emoji=False)
+        console.soft_wrap = not console.is_terminal
+        console.print(f"{played}, {counted(totals.relearns, 'relearn')}{rejected}.")
+        if totals.requests:
+            console.print(_verdict(totals), style="bold")
+        if self._trace.credit:
+            console.print(plain(f"{self._trace.credit}."), style="dim")
+
+    def _progress(self, totals: Totals) -> str:
+        return f"{totals.requests:,} of {counted(self._trace.requests, 'request')}"
+
+    def _draw(self) -> RenderableType:
+        status = self.status
+        totals, regions = status.totals, list(status.regions.values())
+        width = min(self._console.width, _MAX_WIDTH)
+        minutes, seconds = divmod(int(time.monotonic() - self._started), 60)
+        clock = f"{self._progress(totals)}  {minutes}:{seconds:02}"
+        bar = ProgressBar(self._trace.requests or 1, totals.requests, width=max(width - 14 - len(clock), 1))
+        bar.complete_style = bar.finished_style = "cyan"
+
+        rows = Table.grid(padding=(0, 2))
+        rows.add_column(style="cyan", width=8, no_wrap=True)
+        rows.add_column(width=max(width - 11, 1), no_wrap=True)
+        rows.add_row(Text("fogcache", "bold"), self._setup)
+        rows.add_row("Replayed", _side_by_side(bar, clock))
+        rows.add_row()
+        rows.add_row("Hit rate", _hit_rates(totals))
+        height = min(self._console.height - _LINES_BESIDE_THE_CHART, _CHART_HEIGHTS[-1])
+        if height in _CHART_HEIGHTS and self._console.color_system and not self._console.no_color:
+            rows.add_row("", chart([*self._history, totals], self._trace.requests, width - 11, height))
+        rows.add_row()
+        rows.add_row("Loss", _loss(regions, self._settings.gamma))
+        rows.add_row("Relearns", _relearns(regions))
+        if self._is_playing:
+            rows.add_row("Metrics", Text.assemble(self._metrics_url, ("   Ctrl-C stops", "dim")))
+        return Padding(rows, (1, 0), expand=False)
+
+
+def _side_by_side(*parts: RenderableType) -> Table:
+    row = Table.grid(padding=(0, 2))
+    row.add_row(*parts)
+    return row
+
+
+def _hit_rates(totals: Totals) -> Text:
+    gain = 100 * (totals.hits - totals.lru_hits) / (totals.requests or 1)
+    return Text.assemble(
+        ("█ ", GAIN),
+        (f"fogcache {share(totals.hits, totals.requests)}", "bold"),
+        ("   █ ", LRU),
+        f"LRU {share(totals.lru_hits, totals.requests)}   ",
+        (f"{gain:+.1f} points", f"bold {GAIN if gain >= 0 else LOSS}"),
+    )
+
+
+def _loss(regions: Sequence[Stats], gamma: float) -> Text:
+    losses = [stats.mean_loss for stats in regions if stats.mean_loss is not None]
+    if not losses:
+        return Text("none yet: a user's model learns from requests that name them", "dim")
+    loss = sum(losses) / len(losses)
+    above, users = sum(s.users_above_gamma for s in regions), sum(s.tracked_users for s in regions)
+    return Text.assemble(
+        (f"{loss:.3f}", f"bold {LOSS}" if loss > gamma else "bold"),
+        f" against gamma {gamma:g}",
+        (f"   {above:,} of {counted(users, 'user')} above it", "dim"),
+    )
+
+
+def _relearns(regions: Sequence[Stats]) -> Text:
+    counters = [stats.counters for stats in regions]
+    text = Text.assemble((f"{sum(each.relearns for each in counters):,}", "bold"))
+    if judged := sum(each.relearns_judged for each in counters):
+        before = sum(each.loss_before_relearn_sum for each in counters) / judged
+        after = sum(each.loss_after_relearn_sum for each in counters) / judged
+        text.append(f"   those users' loss: {before:.3f} before, {after:.3f} after", "dim")
+    return text
+
+
+def _verdict(totals: Totals) -> str:
+    ours, lru = (share(hits, totals.requests) for hits in (totals.hits, totals.lru_hits))
+    rates = f"Hit rate {ours}, where LRU gets {lru}"
+    if not (gain := totals.hits - totals.lru_hits):
+        return f"{rates}."
+    fetches = "fetch" if abs(gain) == 1 else "fetches"
+    return f"{rates}: {abs(gain):,} {'fewer' if gain > 0 else 'more'} {fetches} from the origin."
