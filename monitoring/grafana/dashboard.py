@@ -205,7 +205,7 @@ def stream() -> Panels:
     )
     yield graph(
         "Decision time",
-        "The mean time to check a record, learn from it and decide.",
+        "The mean time to learn from a request and decide on it.",
         "s",
         {"{{instance}}": f"{seconds} / ({decisions} > 0)"},
     )

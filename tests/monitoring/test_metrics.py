@@ -1,0 +1,195 @@
+import doctest
+import gc
+import re
+import subprocess
+import sys
+import weakref
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import orjson
+import pytest
+from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client.parser import text_string_to_metric_families
+
+from fogcache import Agent, metrics
+from fogcache.settings import Settings
+from fogcache.status import CheckpointStatus, Status
+from fogcache.stream.pipeline import Pipeline
+from fogcache_producers import Crowd
+from tests.monitoring.helpers import ROOT
+
+
+def scrape(registry):
+    """Samples as Prometheus would parse them: {(name, *label values): value}."""
+    families = list(text_string_to_metric_families(generate_latest(registry).decode()))
+    assert len({family.name for family in families}) == len(families)
+    return {(s.name, *s.labels.values()): s.value for family in families for s in family.samples}
+
+
+def watching(status):
+    registry = CollectorRegistry()
+    registry.register(metrics.StatusCollector(status))
+    return registry
+
+
+def serve(agent, *contents):
+    for content in contents:
+        agent.request(content, user="u", size=10, features=["Drama"])
+
+
+@pytest.fixture
+def registry():
+    return CollectorRegistry(auto_describe=True)
+
+
+@pytest.fixture(scope="module")
+def everything():
+    """A status in which every metric has a value."""
+    events = [orjson.dumps(event) for event in Crowd(users=5, contents=50, requests=300)]
+    in_contents, in_bytes = (Pipeline(Settings(capacity=c, policy="lru")).feed(events) for c in ("9", "9MB"))
+    return replace(
+        in_contents,
+        regions={"campus": in_contents.regions["default"], "town": in_bytes.regions["default"]},
+        lag={0: 7, 1: 0},
+        broker_reachable=False,
+        checkpoint=CheckpointStatus(saved_at=1e9, size=2048, seconds=0.5, pause_seconds=0.1, failures=3),
+    )
+
+
+def test_an_embedded_agent_reports_what_it_did(registry):
+    agent = Agent(capacity=2, policy="fifo", gamma=0.9)
+    metrics.register(agent, registry=registry)
+    serve(agent, "a", "b", "a", "c", "a")  # FIFO drops a for c, and LRU drops b
+    agent.invalidate("c")
+
+    expected = {
+        "requests_total": 5,
+        "hits_total": 1,
+        "lru_hits_total": 2,
+        "requested_bytes_total": 50,
+        "hit_bytes_total": 10,
+        "lru_hit_bytes_total": 20,
+        "admissions_total": 4,
+        "declines_total": 0,
+        "evictions_total": 2,
+        "invalidations_total": 1,
+        "cached_contents": 1,
+        "capacity_contents": 2,
+        "tracked_users": 1,
+        "gamma": 0.9,
+        "user_log_loss_count": 5,
+    }
+    found = scrape(registry)
+    assert {name: found[f"fogcache_{name}", "default"] for name in expected} == expected
+    mean = found["fogcache_log_loss_sum", "default"] / found["fogcache_log_loss_count", "default"]
+    assert found["fogcache_average_log_loss", "default"] == pytest.approx(mean)
+
+
+def test_the_stream_reports_its_lag_broker_and_checkpoint(everything):
+    found = scrape(watching(lambda: everything))
+    assert found["fogcache_consumer_lag_records", "0"] == 7
+    assert found["fogcache_broker_reachable",] == 0
+    assert found["fogcache_checkpoint_timestamp_seconds",] == 1e9
+    assert found["fogcache_checkpoint_size_bytes",] == 2048
+    assert found["fogcache_checkpoint_duration_seconds",] == 0.5
+    assert found["fogcache_checkpoint_failures_total",] == 3
+    assert found["fogcache_capacity_bytes", "town"] == 9e6
+    assert found["fogcache_decision_seconds_bucket", "+Inf"] == 300
+
+
+def test_a_figure_that_does_not_exist_is_left_out():
+    idle = Agent(capacity=5, policy="lru").stats()
+    names = {name for name, *_ in scrape(watching(lambda: Status(regions={"campus": idle})))}
+    assert "fogcache_requests_total" in names
+    absent = ("average_log_loss", "capacity_bytes", "broker_reachable", "checkpoint_timestamp_seconds")
+    assert names.isdisjoint(f"fogcache_{name}" for name in absent)
+
+
+def test_several_agents_share_one_registry_until_they_leave(registry):
+    campus, town = Agent(capacity=2, policy="lru"), Agent(capacity="1kB", policy="lru")
+    metrics.register(campus, "campus", registry=registry)
+    metrics.register(town, "town", registry=registry)
+    serve(campus, "a")
+    serve(town, "a", "b")
+    found = scrape(registry)
+    assert (found["fogcache_requests_total", "campus"], found["fogcache_requests_total", "town"]) == (1, 2)
+
+    metrics.unregister("town", registry=registry)
+    assert not any("town" in key for key in scrape(registry))
+    released = weakref.ref(town)
+    del town
+    gc.collect()
+    assert released() is None
+    with pytest.raises(ValueError, match="town"):
+        metrics.unregister("town", registry=registry)
+
+
+def test_a_restored_agent_counts_from_zero(registry):
+    agent = Agent(capacity=2, policy="lru")
+    metrics.register(agent, registry=registry)
+    serve(agent, "a", "a", "a")
+    restored = Agent.restore(agent.snapshot())
+    metrics.register(restored, registry=registry)
+    serve(restored, "a")
+    assert scrape(registry)["fogcache_hits_total", "default"] == 1
+
+
+def test_a_region_that_moved_away_is_no_longer_reported(everything):
+    readings = [everything, replace(everything, regions={"campus": everything.regions["campus"]})]
+    registry = watching(lambda: readings.pop(0))  # a second reading in one scrape would show too
+    assert ("fogcache_requests_total", "town") in scrape(registry)
+    assert not any("town" in key for key in scrape(registry))
+
+
+def test_a_scrape_never_sees_half_a_request(registry):
+    agent = Agent(capacity=5, policy="lru")
+    metrics.register(agent, registry=registry)
+    with ThreadPoolExecutor(1) as pool:
+        serving = pool.submit(serve, agent, *(number % 7 * number % 11 for number in range(10_000)))
+        while not serving.done():
+            found = scrape(registry)
+            outcomes = (found[f"fogcache_{n}_total", "default"] for n in ("hits", "admissions", "declines"))
+            assert sum(outcomes) == found["fogcache_requests_total", "default"]
+    assert scrape(registry)["fogcache_requests_total", "default"] == 10_000
+
+
+def test_a_region_name_stays_text(registry):
+    name = 'Café "nord"}\n\\'
+    metrics.register(Agent(capacity=2, policy="lru"), name, registry=registry)
+    assert scrape(registry)["fogcache_requests_total", name] == 0
+
+
+def test_promtool_finds_no_fault(everything, require):
+    page = generate_latest(watching(lambda: everything))
+    checked = subprocess.run([require("promtool"), "check", "metrics"], input=page, capture_output=True)
+    assert (checked.returncode, checked.stdout + checked.stderr) == (0, b"")
+
+
+def test_no_label_could_hold_a_user_or_a_content(everything):
+    families = watching(lambda: everything).collect()
+    labels = {label for family in families for sample in family.samples for label in sample.labels}
+    assert labels == {"region", "le", "policy", "reason", "cause", "partition", "version", "python_version"}
+
+
+def test_the_docs_list_exactly_the_metrics_there_are(everything):
+    page = generate_latest(watching(lambda: everything)).decode()
+    section = (ROOT / "docs" / "monitoring.md").read_text().split("\n## Metrics\n")[1].split("\n## ")[0]
+    first_cells = "".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE))
+    assert set(re.findall(r"`(\w+)", first_cells)) == set(re.findall(r"# TYPE fogcache_(\w+)", page))
+
+
+def test_one_line_registers_an_agent_without_loading_kafka():
+    program = """
+import sys, fogcache, fogcache.metrics, prometheus_client
+fogcache.metrics.register(fogcache.Agent(capacity=2, policy="lru"))
+assert b'fogcache_requests_total{region="default"} 0.0' in prometheus_client.generate_latest()
+assert not [name for name in sys.modules if name.startswith(("kafka", "fogcache.stream"))]
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_the_docstring_example_runs():
+    failed, attempted = doctest.testmod(metrics)
+    assert attempted
+    assert not failed
