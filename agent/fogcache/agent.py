@@ -5,7 +5,8 @@ process. A bad argument raises `ValueError` and changes nothing. Any thread may 
 """
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import asdict, replace
+from copy import deepcopy
+from dataclasses import asdict
 from threading import Lock
 from typing import Any, Self
 
@@ -203,9 +204,10 @@ class Agent:
 
     def stats(self) -> Stats:
         with self._lock:
-            counters, trainer = self._counters, self._audience.trainer
+            counters, trainer = deepcopy(self._counters), self._audience.trainer
+            counters.demand_samples, counters.demand_loss_sum = self._cache.policy.loss()
             return Stats(
-                counters=replace(counters, user_loss_counts=list(counters.user_loss_counts)),
+                counters=counters,
                 policy=self._policy_name,
                 capacity=self._cache.capacity,
                 occupancy=self._cache.used,

@@ -77,6 +77,10 @@ class Policy(ABC):
         """The content's standing, for people to read. It must change nothing."""
         return None
 
+    def loss(self) -> tuple[int, float]:
+        """For a policy that learns: how many samples it has learnt from, and the sum of their losses."""
+        return 0, 0.0
+
     def state(self) -> Any:
         """Plain data (dicts keyed by text, lists, numbers, text, bytes) from which `load` resumes.
 

@@ -5,7 +5,7 @@ The least recently active user is dropped when there are too many, or together t
 """
 
 from collections import OrderedDict
-from typing import Any
+from typing import Any, Protocol
 
 from fogcache.fields import Features
 from fogcache.learning.trainer import Trainer
@@ -17,12 +17,21 @@ _MIN_BYTES = 16 * 2**20
 _ABSENT_IN_A_ROW = 32
 
 
+class Watcher(Protocol):
+    """Hears of the changes to users that come by other ways than their requests."""
+
+    def joined(self, user: User) -> None: ...
+    def changed(self, user: User) -> None: ...
+    def left(self, user: User) -> None: ...
+
+
 class Audience:
     def __init__(self, trainer: Trainer, monitoring_period: float, limit: int) -> None:
         self.trainer = trainer
         self.users: OrderedDict[str, User] = OrderedDict()  # least recently active first
         self.now = 0.0
         """The time of the latest request, not the greatest time seen: a wild timestamp is soon forgotten."""
+        self.watcher: Watcher | None = None
         self._period = monitoring_period
         self._limit = limit
         self._max_bytes = max(limit * _BYTES_EACH, _MIN_BYTES)
@@ -51,12 +60,16 @@ class Audience:
 
     def join(self, user_id: str) -> None:
         user = self._joined[user_id] = self._touch(user_id)
+        if self.watcher:
+            self.watcher.joined(user)
         self._weigh(user)
 
     def leave(self, user_id: str) -> None:
         self._joined.pop(user_id, None)
         if user := self.users.get(user_id):
             user.last_request = None
+            if self.watcher:
+                self.watcher.left(user)
 
     def forget(self, user_id: str) -> None:
         self.leave(user_id)
@@ -73,6 +86,8 @@ class Audience:
         user = self._touch(model.user)
         self.trainer.dismiss(user)
         user.adopt(model)
+        if self.watcher:
+            self.watcher.changed(user)
         self.trainer.review(user)
         self._weigh(user)
 

@@ -27,14 +27,18 @@ class User:
     __slots__ = (
         "_sample_count",
         "above_gamma",
+        "active_at",
+        "activity",
         "footprint",
         "history",
         "id",
         "last_request",
         "loss_before_relearn",
         "losses",
+        "mainstream",
         "on_device",
         "preference",
+        "repeated",
         "samples",
         "version",
     )
@@ -52,10 +56,15 @@ class User:
         self.loss_before_relearn: float | None = None
         self.above_gamma = False
         self.footprint = 0
+        self.repeated = False  # whether the latest request was for something that they had had before
+        # The demand model keeps these here, so that they go when the user does.
+        self.activity, self.active_at = 0.0, 0
+        self.mainstream = 0.0  # how much more popular than usual their recent requests were
 
     def remember(self, content: bytes) -> None:
         """Note that the user has asked for the content with this fingerprint."""
-        if content not in self.history:
+        self.repeated = content in self.history
+        if not self.repeated:
             self.history += content
             if len(self.history) > MAX_HISTORY * FINGERPRINT_BYTES:
                 del self.history[:FINGERPRINT_BYTES]
@@ -120,11 +129,14 @@ class User:
             self.samples,
             self.losses.tobytes(),
             self.loss_before_relearn,
+            self.activity,
+            self.active_at,
+            self.mainstream,
         )
 
     def load(self, state: list[Any]) -> None:
-        preference, self.version, self.on_device, self.last_request, history, samples, losses, before = state
+        preference, self.version, self.on_device, self.last_request, history, samples, losses, *rest = state
         self.preference.load(preference)
         self.history, self.samples, self.losses = bytearray(history), bytearray(samples), array("d", losses)
         self._sample_count = samples.count(b"\n")
-        self.loss_before_relearn = before
+        self.loss_before_relearn, self.activity, self.active_at, self.mainstream = rest

@@ -1,0 +1,29 @@
+"""How functions are compiled: with every index checked, and without fast-math, so that results repeat."""
+
+import zlib
+from collections.abc import Callable
+from importlib.resources import files
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"boundscheck": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SOURCES = sorted(file.read_bytes() for file in files(__package__).iterdir() if file.name.endswith(".py"))
+_DIGEST = zlib.crc32(b"".join(_SOURCES))
+
+
+def compiled(function: Function) -> Function:
+    """For a function that only other compiled functions call."""
+    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """For a function that Python calls. Its machine code is kept between runs, like a .pyc file."""
+    # numba notices a change only in the function's own file. The name makes it notice any in the package.
+    function.__qualname__ += f"_{_DIGEST:08x}"
+    try:
+        return cast(Function, njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder is writable, so compile at each start
+        return cast(Function, njit(**_OPTIONS)(function))

@@ -1,0 +1,135 @@
+"""The calls from Python into compiled code. `state` is an array of one MODEL record.
+
+A call costs about as much as scoring five contents, so each does all that it can.
+"""
+
+from fogcache.learning.demand import evidence, panel, ranking, replay
+from fogcache.learning.demand.chance import uniform
+from fogcache.learning.demand.compiler import compiled, entry_point
+from fogcache.learning.demand.layout import HISTORY_BUCKETS, NONE, TAG_BUCKETS, Record, Table
+
+ANONYMOUS = -2  # in place of a seat: there is no user, or users are ignored
+_STALE_LOOKED_AT = 8
+
+
+@entry_point
+def observe(
+    state: Table,
+    contents: Table,
+    residents: Table,
+    samples: Table,
+    row: int,
+    size: int,
+    tags: Table,
+    seat: int,
+    repeat: bool,
+    mainstream: float,
+) -> float:
+    """Learn from a request. Returns how much more popular its content is than the typical one asked for."""
+    model, content = state[0], contents[row]
+    model.now += 1
+    replay.label(model, samples, content)
+    popularity = evidence.count_request(model, content, size)
+    content.tag_count = len(tags)
+    for tag in range(len(tags)):
+        content.tag_buckets[tag], content.tag_values[tag] = tags[tag].bucket, tags[tag].value
+    content.repeat, content.last_mainstream = repeat, mainstream
+    content.mean_mainstream += (mainstream - content.mean_mainstream) / content.requests
+    if seat != ANONYMOUS:
+        panel.note_request(model.panel, seat, content.fingerprint)
+
+    if replay.is_due(model):
+        # These are the two kinds of content that a miss compares.
+        replay.take(model, contents, samples, row)
+        if model.residents:
+            replay.take(model, contents, samples, int(residents[int(uniform(model) * model.residents)]))
+        for _ in range(2):
+            replay.rehearse(model, contents, samples)
+    return popularity
+
+
+@entry_point
+def outranks(state: Table, contents: Table, residents: Table, row: int, needed: int) -> bool:
+    """Whether the content is worth more than what would go to free `needed` of the capacity."""
+    model = state[0]
+    ranking.rank(model, contents, residents)
+    return ranking.score(model, contents[row]) > ranking.price(model, contents, needed)
+
+
+@entry_point
+def lowest(state: Table, contents: Table, residents: Table) -> int:
+    """The row of the resident that should go next."""
+    model = state[0]
+    if model.ranked_at != model.now:
+        ranking.rank(model, contents, residents)
+    return int(model.shortlist[0])
+
+
+@entry_point
+def store(state: Table, contents: Table, residents: Table, row: int, weight: int) -> None:
+    model = state[0]
+    contents[row].place, contents[row].weight = model.residents, weight
+    residents[model.residents] = row
+    model.residents += 1
+
+
+@entry_point
+def release(state: Table, contents: Table, residents: Table, row: int) -> int:
+    """The content is no longer cached. Returns the weight that it had."""
+    model, place = state[0], contents[row].place
+    model.residents -= 1
+    residents[place] = residents[model.residents]
+    contents[residents[place]].place = place
+    contents[row].place = NONE
+    model.ranked_at = NONE
+    return int(contents[row].weight)
+
+
+@entry_point
+def score(state: Table, contents: Table, row: int) -> float:
+    return ranking.score(state[0], contents[row])
+
+
+@entry_point
+def begin_tracking(state: Table, contents: Table, row: int, fingerprint: int, rows: int) -> int:
+    """Start a content in `row`, or with NONE in the row of an uncached content that is little missed."""
+    model = state[0]
+    if row == NONE:
+        row = _stale_row(model, contents, rows)
+    content = contents[row]
+    content.requests = content.tag_count = 0
+    content.first_at = content.last_at = model.now
+    content.last_sample = content.place = NONE
+    content.fingerprint = fingerprint
+    for which in range(len(content.counts)):
+        content.counts[which] = 0
+    return row
+
+
+@compiled
+def _stale_row(model: Record, contents: Table, rows: int) -> int:
+    stalest, least, looked_at = NONE, 0.0, 0
+    while looked_at < _STALE_LOOKED_AT:
+        row = int(uniform(model) * rows)
+        if contents[row].place == NONE:
+            looked_at += 1
+            count = evidence.count_now(model, contents[row], 3)
+            if stalest == NONE or count < least:
+                stalest, least = row, count
+    return stalest
+
+
+@entry_point
+def fill_seat(state: Table, seat: int, bias: float, weights: Table, history: Table) -> None:
+    """Replace the seat's copy of its user's weights and history."""
+    seats = state[0].panel
+    others = ~(1 << seat)
+    for bucket in range(HISTORY_BUCKETS):
+        seats.asked[bucket] &= others
+    for fingerprint in history:
+        panel.mark_asked(seats, seat, fingerprint)
+    seats.bias[seat] = bias
+    for bucket in range(TAG_BUCKETS):
+        seats.weights[bucket, seat] = 0
+    for weight in weights:
+        seats.weights[weight.bucket, seat] += weight.value

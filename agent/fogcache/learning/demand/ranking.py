@@ -1,0 +1,72 @@
+"""Finding the cached content that is worth least, by scoring a few and remembering the near misses."""
+
+from math import exp, log
+
+from fogcache.learning.demand.compiler import compiled
+from fogcache.learning.demand.evidence import gather
+from fogcache.learning.demand.layout import HORIZONS, KEPT, NONE, SWEPT, Record, Table
+from fogcache.learning.demand.network import predict
+
+
+@compiled
+def score(model: Record, content: Record) -> float:
+    """The log of the hits that the content should earn per request, per byte if hits are what counts.
+
+    A content may be dropped once its best stretch is over, which argues for its highest rate. The
+    highest of several estimates is biased upwards, which argues for their mean. This is halfway.
+    """
+    predict(model, content, model.inputs, gather(model, content, model.inputs))
+    highest, total = model.log_rates[0], 0.0
+    for horizon in range(len(HORIZONS)):
+        highest = max(highest, model.log_rates[horizon])
+        total += model.log_rates[horizon]
+    return float((highest + total / len(HORIZONS)) / 2 - model.per_byte * content.log_size)
+
+
+@compiled
+def rank(model: Record, contents: Table, residents: Table) -> None:
+    """Rebuild the shortlist from its own lowest entries and the next residents under the hand."""
+    kept, model.candidates = min(model.candidates, KEPT + 1), 0
+    for turn in range(kept + min(SWEPT, model.residents)):
+        if turn < kept:
+            row = model.shortlist[turn]
+        else:
+            model.hand = (model.hand + 1) % model.residents
+            row = residents[model.hand]
+        if contents[row].place != NONE and not _is_listed(model, row):
+            _list(model, row, score(model, contents[row]))
+    model.ranked_at = model.now
+
+
+@compiled
+def _is_listed(model: Record, row: int) -> bool:
+    listed = False
+    for position in range(model.candidates):
+        listed |= model.shortlist[position] == row
+    return listed
+
+
+@compiled
+def _list(model: Record, row: int, value: float) -> None:
+    position = model.candidates
+    while position > 0 and model.scores[position - 1] > value:
+        model.shortlist[position] = model.shortlist[position - 1]
+        model.scores[position] = model.scores[position - 1]
+        position -= 1
+    model.shortlist[position], model.scores[position] = row, value
+    model.candidates += 1
+
+
+@compiled
+def price(model: Record, contents: Table, needed: int) -> float:
+    """The score that a newcomer must beat: that of the lowest `needed` bytes, or the lowest content."""
+    # The shortlist is a sample of the cache, so a like share of it stands for what would have to go.
+    wanted = needed * min(1.0, (KEPT + 1) * model.candidates / model.residents)
+    freed = worth = 0.0
+    for position in range(model.candidates):
+        weight = contents[model.shortlist[position]].weight
+        freed += weight
+        worth += weight * exp(float(model.scores[position] - model.scores[0]))
+        if freed >= wanted:
+            break
+    return float(model.scores[0] + log(worth / freed))
