@@ -63,6 +63,16 @@ def test_the_json_is_what_the_library_counts_at_any_pace(fogcache, trace, by_the
     assert (status, json.loads(out)) == (0, by_the_library)
 
 
+@pytest.mark.parametrize(
+    ("capacity", "room"), [("50%", "2 contents"), ("3", "3 contents"), ("2MB", "2.0 MB")]
+)
+def test_the_capacity_is_a_share_a_count_or_a_size(fogcache, tmp_path, capacity, room):
+    (tmp_path / "four.csv").write_text("time,content\n1,a\n2,b\n3,c\n4,d\n5,d\n")
+    status, out, err = fogcache("demo", tmp_path / "four.csv", "--capacity", capacity)
+    assert (status, f"room for {room}," in err) == (0, True)
+    assert out.startswith("5 requests")
+
+
 def test_through_kafka_it_counts_the_same_and_leaves_no_topic(fogcache, trace, by_the_library, kafka):
     from kafka import KafkaAdminClient
 
@@ -125,6 +135,7 @@ def test_a_taken_port_stops_the_demo_only_if_it_was_asked_for(fogcache, trace, m
     [
         (["--speed", "fast"], "--speed"),
         (["--capacity", "lots"], "--capacity"),
+        (["--capacity", "0%"], "--capacity"),
         (["absent.csv"], "absent.csv"),
     ],
 )

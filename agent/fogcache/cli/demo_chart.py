@@ -7,7 +7,7 @@ from rich.text import Text
 
 from fogcache.status import Totals
 
-LRU, GAIN, LOSS = "grey50", "green3", "red3"
+LRU, GAIN, LOSS = "grey42", "spring_green3", "indian_red"
 AXIS_WIDTH = 6
 
 _EIGHTHS = " ▁▂▃▄▅▆▇█"

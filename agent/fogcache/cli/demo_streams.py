@@ -22,6 +22,9 @@ from fogcache_producers.wire import Event
 BATCH = 100
 NAP_SECONDS = 0.02
 OUTAGE_SECONDS = 15
+_IMPATIENT = {"request_timeout_ms": 10_000} | dict.fromkeys(
+    ("delivery_timeout_ms", "max_block_ms"), OUTAGE_SECONDS * 1000
+)
 
 log = logging.getLogger(__name__)
 
@@ -93,7 +96,8 @@ def _send(settings: Settings, replay: Replay, ended: Flag) -> int:
         if ended.wait(NAP_SECONDS):
             raise _StoppedError
 
-    with Sender(settings.kafka, settings.topic, settings.client_options()) as sender, suppress(_StoppedError):
+    options = settings.client_options() | _IMPATIENT
+    with Sender(settings.kafka, settings.topic, options) as sender, suppress(_StoppedError):
         for event in replay(sleep=nap):
             if ended.is_set():
                 raise _StoppedError

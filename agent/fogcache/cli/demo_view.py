@@ -126,9 +126,9 @@ def _side_by_side(*parts: RenderableType) -> Table:
 def _hit_rates(totals: Totals) -> Text:
     gain = 100 * (totals.hits - totals.lru_hits) / (totals.requests or 1)
     return Text.assemble(
-        ("█ ", GAIN),
+        ("■ ", GAIN),
         (f"fogcache {share(totals.hits, totals.requests)}", "bold"),
-        ("   █ ", LRU),
+        ("   ■ ", LRU),
         f"LRU {share(totals.lru_hits, totals.requests)}   ",
         (f"{gain:+.1f} points", f"bold {GAIN if gain >= 0 else LOSS}"),
     )
