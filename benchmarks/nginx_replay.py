@@ -44,6 +44,7 @@ class Result(NamedTuple):
     nginx_hit_rate: float
     agent_hit_rate: float
     lru_hit_rate: float
+    invalidations: int
     seconds: float
 
 
@@ -102,6 +103,7 @@ def replay(region: Region, visits: Sequence[Visit], pages: dict[str, Page], rate
         nginx_hit_rate=outcomes["hit"] / outcomes.total(),
         agent_hit_rate=region.metric("hits_total") / heard,
         lru_hit_rate=region.metric("lru_hits_total") / heard,
+        invalidations=int(region.metric("invalidations_total")),
         seconds=seconds,
     )
 
@@ -145,6 +147,7 @@ def main() -> None:
     print(f"hit rate, agent   {result.agent_hit_rate:.4f}")
     print(f"hit rate, LRU     {result.lru_hit_rate:.4f}")
     print(f"nginx / agent     {result.nginx_hit_rate / (result.agent_hit_rate or 1):.3f}")
+    print(f"failed admissions {result.invalidations}")
     print(f"origin's bytes    {origin_bytes / asked_bytes:.2f} of those that users asked for")
     if result.wrong_bodies or result.fullest_folder > share:
         sys.exit("a body was wrong, or a folder passed its capacity")

@@ -1,56 +1,18 @@
 """What is stored, what is refused, and that a refusal leaves nothing behind and is reported."""
 
 import errno
-import gzip
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from benchmarks.testbed import Page, stored_bytes, wait_for
-from fogcache.edge import cacheability, fetch
+from fogcache.edge import cacheability, fetch, follower
 from fogcache.edge.place import BLOCK_BYTES
 from fogcache.edge.remote import Remote
+from tests.edge.answers import CHUNKED, STORABLE, UNSTORABLE
 from tests.edge.helpers import admission, noise, raw
-
-CHUNKED = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
-
-UNSTORABLE = {
-    "not found": Page(b"no", status=404),
-    "server error": Page(b"no", status=500),
-    "part": Page(b"a", {"Content-Range": "bytes 0-0/9"}, 206),
-    "private": Page(b"a", {"Cache-Control": "max-age=60, Private"}),
-    "private field": Page(b"a", {"Cache-Control": 'private="x-user"'}),
-    "no-store": Page(b"a", {"Cache-Control": "public", "cache-control": "no-store"}),
-    "no-cache": Page(b"a", {"Cache-Control": "no-cache"}),
-    "no lifetime": Page(b"a", {"Cache-Control": "max-age=0"}),
-    "no shared lifetime": Page(b"a", {"Cache-Control": "max-age=60, s-maxage=0"}),
-    "too old": Page(b"a", {"Cache-Control": "max-age=60", "Age": "61"}),
-    "expired": Page(b"a", {"Expires": "Thu, 01 Jan 1998 00:00:00 GMT"}),
-    "expires nonsense": Page(b"a", {"Expires": "0"}),
-    "pragma": Page(b"a", {"Pragma": "no-cache"}),
-    "cookie": Page(b"a", {"Set-Cookie": "id=1"}),
-    "varies": Page(b"a", {"Vary": "Accept-Encoding, Cookie"}),
-    "varies with all": Page(b"a", {"Vary": "*"}),
-    "compressed": Page(gzip.compress(b"a"), {"Content-Encoding": "gzip"}),
-    "huge header": Page(b"a", {"Link": "x" * 9000}),
-    "cut short": raw(b"HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nabc"),
-    "chunks cut short": raw(CHUNKED, b"3\r\nabc\r\n"),
-    "no length": raw(b"HTTP/1.0 200 OK\r\n\r\nabc"),
-    "hidden header": raw(b"HTTP/1.1 200 OK\r\nContent-Length: 1\r\nbad\r\nCache-Control: private\r\n\r\na"),
-    "not http": raw(b"hello\r\n"),
-    "hangs up": raw(),
-}
-
-STORABLE = {
-    "empty": (Page(b""), b""),
-    "several blocks": (Page(noise(2 * BLOCK_BYTES + 1)), noise(2 * BLOCK_BYTES + 1)),
-    "chunked": (raw(CHUNKED, b"2\r\nab\r\n1\r\nc\r\n0\r\n\r\n"), b"abc"),
-    "shared lifetime": (Page(b"a", {"Cache-Control": "max-age=0, s-maxage=600"}), b"a"),
-    "varies by encoding": (Page(b"a", {"Vary": "Accept-Encoding"}), b"a"),
-    "odd date": (Page(b"a", {"Last-Modified": "Fri, 99 Dec 99999 99:00:00 GMT"}), b"a"),
-    "latin-1 header": (Page(b"a", {"Content-Disposition": "inline; filename=é"}), b"a"),
-}
 
 
 @pytest.mark.parametrize("kind", UNSTORABLE)
@@ -139,8 +101,8 @@ def test_a_full_disk_is_reported_and_leaves_nothing(new_fap, origin, monkeypatch
 
 
 def test_a_content_admitted_again_and_again_is_not_fetched_each_time(fap, origin, monkeypatch):
-    now = time.monotonic()
-    monkeypatch.setattr(time, "monotonic", lambda: now)
+    now = 0
+    monkeypatch.setattr(follower, "time", SimpleNamespace(monotonic=lambda: now))
     origin.pages["/a"] = UNSTORABLE["private"]
     for _ in range(20):
         assert not fap.admit("/a")
@@ -159,7 +121,7 @@ def test_an_expired_content_is_removed_and_reported(fap, origin, monkeypatch):
     assert fap.invalidated == []
 
     later = time.time() + 600
-    monkeypatch.setattr(time, "time", lambda: later)
+    monkeypatch.setattr(follower, "time", SimpleNamespace(time=lambda: later))
     fap.follower.expire()
     assert fap.invalidated == ["/brief"]
     assert stored_bytes(fap.path) == 1

@@ -8,8 +8,8 @@ import pytest
 from benchmarks.testbed import HOST, NGINX_CONFIG, Page, wait_for
 from fogcache.edge.claim import MARKER
 from fogcache.edge.names import ENDINGS, key
+from tests.edge.answers import UNSTORABLE
 from tests.edge.helpers import noise
-from tests.edge.test_fetching import UNSTORABLE
 
 PLAIN = [
     *(

@@ -121,7 +121,8 @@ class Folder:
                 return False
             del self._drafts[draft.content]
             self._used -= draft.size
-            self._delete(draft.path)
+            with suppress(OSError):  # a failing disk must not keep the failure from being reported
+                self._delete(draft.path)
             return True
 
     def _check_wanted(self, draft: Draft) -> None:
