@@ -72,7 +72,7 @@ def keep_up(follower: Follower, views: Iterable[View]) -> None:
     due = {chore: time.monotonic() + pause for chore, pause in pauses.items()}
     for view in views:
         if view.cache is None:
-            throttle.warn("outage", "the folder is kept as it is: %s", view.problem)
+            throttle.warn(str(view.problem), "the folder is kept as it is: %s", view.problem)
         elif view.changes is None:
             log.info("following the decisions, which now name %d contents", len(view.cache))
             follower.start_from({c: _admission(view.stamps[c], size) for c, size in view.cache.items()})
