@@ -87,6 +87,8 @@ def _as_numbers(features: Features) -> dict[str, float]:
 def _open_table(source: Source) -> AbstractContextManager[Table]:
     if parquet.matches(source):
         return parquet.open_table(source)
+    if source.encoding and not source.sample:
+        return nullcontext(Table(FILM_HEADER, (), []))
     if source.mostly(_MOVIES_DAT.fullmatch) or source.mostly(_U_ITEM.fullmatch):
         rows = source.convert(((number, (number, line)) for number, line in source.records()), _film_row)
         return nullcontext(Table(FILM_HEADER, rows, []))

@@ -6,7 +6,7 @@ has no bound, so the sender waits whenever too much is unanswered. It stops at t
 
 from collections import deque
 from collections.abc import Iterable, Mapping
-from contextlib import closing, suppress
+from contextlib import closing
 from typing import Any, Self
 
 import orjson
@@ -16,7 +16,7 @@ from fogcache_producers.wire import DEFAULT_REGION, Event
 
 MAX_QUEUED = 20_000
 MAX_QUEUED_BYTES = 16 * 2**20
-CONNECTING = {"bootstrap_timeout_ms": 10_000}
+CONNECTING = {"bootstrap_timeout_ms": 10_000, "reconnect_backoff_max_ms": 1000}
 PRODUCING = {
     "batch_size": 2**17,
     "linger_ms": 10,
@@ -83,8 +83,9 @@ class Sender:
         return self
 
     def __exit__(self, *failure: object) -> None:
-        with suppress(self._kafka_error):
-            self._producer.close(timeout=1)
+        # close() starts with a flush. If that times out it closes nothing, and raises again in __del__.
+        self._producer.flush = lambda timeout: None
+        self._producer.close(timeout=1)
 
     def _await_oldest(self) -> None:
         answer, size = self._queue[0]

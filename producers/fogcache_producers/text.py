@@ -63,6 +63,7 @@ def _decode(data: Bytes, encoding: str, note: Callable[[str], None]) -> Iterator
     while True:
         try:
             text = decoder.decode(chunk, final=not chunk)
+            text.encode()  # a few encodings let half a surrogate pair through
         except UnicodeError:
             if codecs.lookup(encoding).name != "utf-8":
                 raise TraceError(
@@ -71,8 +72,9 @@ def _decode(data: Bytes, encoding: str, note: Callable[[str], None]) -> Iterator
             note("read as Windows-1252 (else give --encoding)")
             decoder.errors = OR_WINDOWS_1252
             continue
-        # Joined files have byte-order marks in the middle, and DOS ends a file with Ctrl-Z.
-        yield newlines.decode(text.replace("\ufeff", "").replace("\x1a", ""), final=not chunk)
+        # Joined files have byte-order marks in the middle, old exports pad with NUL and end with Ctrl-Z.
+        text = text.replace("\ufeff", "").replace("\0", "").replace("\x1a", "")
+        yield newlines.decode(text, final=not chunk)
         if not chunk:
             yield "\n"
             return

@@ -84,6 +84,8 @@ def read_table(source: Source, dialect: Dialect) -> Table:
             source.report.bad_row(f"{source.name}, line {number}", reason)
 
     examples = [cells for _, cells in _rows(source.sample, dialect, lambda number, reason: None)]
+    if above := sum(number < dialect.header_line for number, _ in source.sample):
+        source.report.skipped["above the header"] += above
     rows = _rows(source.lines(), dialect, on_bad)
     return Table(dialect.header, rows, examples, decimal_mark="," if dialect.delimiter == ";" else ".")
 

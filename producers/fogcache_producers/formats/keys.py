@@ -7,7 +7,7 @@ from fogcache_producers.source import Source
 from fogcache_producers.wire import Event
 
 # Anything with a delimiter in it is more likely a table that has lost its header.
-_KEY = re.compile(r"(/|\w+://)\S*|[^\s,;|<{\[][^\s,;|]*")
+_KEY = re.compile(r"(/|\w+://)\S*|(?!\w+::\w+::)[^\s,;|<{\[][^\s,;|]*")
 
 
 def matches(source: Source) -> bool:
