@@ -14,7 +14,9 @@ def start_logging(level: str = "info", form: str = "text") -> None:
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("fogcache").setLevel(level.upper())
     # kafka-python repeats each failure many times a second, and at its debug level prints passwords.
-    logging.getLogger("kafka").setLevel(logging.WARNING if level == "debug" else logging.CRITICAL + 1)
+    kafka = logging.getLogger("kafka")
+    kafka.setLevel(logging.WARNING)
+    kafka.propagate = level == "debug"
 
 
 class _TextLines(logging.Formatter):

@@ -33,7 +33,7 @@ from fogcache.policies import DEFAULT_POLICY, POLICIES
 PREFIX = "FOGCACHE_"
 # Two that are read elsewhere, and those that Kubernetes makes for a service named fogcache or fogcache-*.
 _NOT_SETTINGS = re.compile(r"CONFIG|HASH_KEY|(\w+_)?(SERVICE_(HOST|PORT\w*)|PORT_\d+_\w+)")
-_ADDRESS = re.compile(r"(?:[\w.-]+|\[[\w:.%]+\])(?::(\d{1,5}))?")
+_ADDRESS = re.compile(r"([\w.-]+|\[[\w:.%]+\])(?::(\d{1,5}))?")
 _KAFKA_NAME = re.compile(r"(?!\.+$)[A-Za-z0-9._-]{1,230}")
 _AGENT_OPTIONS = [option.name for option in fields(Options)]
 
@@ -136,10 +136,11 @@ class Settings(BaseSettings):
     @field_validator("kafka")
     @classmethod
     def _addresses(cls, value: str) -> str:
-        addresses = [address.strip() for address in value.split(",")]
-        for address in addresses:
-            if not (form := _ADDRESS.fullmatch(address)) or not 0 < int(form[1] or 9092) < 65_536:
+        addresses = []
+        for address in value.split(","):
+            if not (form := _ADDRESS.fullmatch(address.strip())) or not 0 < int(form[2] or 9092) < 65_536:
                 raise ValueError("must be HOST:PORT, or several with commas, such as 127.0.0.1:9092")
+            addresses.append(f"{form[1]}:{form[2] or 9092}")
         return ",".join(addresses)
 
     @field_validator("topic", "group")

@@ -11,7 +11,7 @@ from fogcache import events
 from fogcache.stats import Stats
 
 DECISION_SECONDS_BOUNDS = (1e-5, 2.5e-5, 5e-5, 1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 0.01, 0.1, 1.0)
-REJECTION_REASONS = (*events.REASONS, "too_many_regions", "wrong_partition")
+REJECTION_REASONS = (*events.REASONS, "too_many_regions", "wrong_partition", "unreadable")
 RESET_CAUSES = ("expired", "recreated", "truncated")
 
 

@@ -6,17 +6,12 @@ from contextlib import ExitStack, closing
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from kafka import KafkaConsumer, TopicPartition
+from kafka import TopicPartition
 from kafka.errors import KafkaError, KafkaTimeoutError
 
 from fogcache.settings import Settings
-from fogcache.stream.broker import (
-    REQUEST_SECONDS,
-    Broker,
-    TopicsChangedError,
-    consumer_options,
-    describe_outage,
-)
+from fogcache.stream.broker import Broker
+from fogcache.stream.clients import REQUEST_SECONDS, TopicsChangedError, describe_outage, open_consumer
 from fogcache.stream.decisions import Change, decode
 from fogcache.stream.partitioning import home
 
@@ -29,9 +24,7 @@ class Mirror:
     def __init__(self, settings: Settings, partitions: int, wait_ms: int) -> None:
         self.caches: dict[str, dict[str, int]] = {}
         self._topic, self._partitions = settings.decisions_topic, partitions
-        self._consumer = KafkaConsumer(
-            **consumer_options(settings), auto_offset_reset="earliest", fetch_max_wait_ms=wait_ms
-        )
+        self._consumer = open_consumer(settings, auto_offset_reset="earliest", fetch_max_wait_ms=wait_ms)
         self._wanted: Callable[[str], bool] = lambda _: False
 
     def watch(self, partitions: Collection[int], wanted: Callable[[str], bool]) -> None:

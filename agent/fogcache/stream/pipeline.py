@@ -86,10 +86,18 @@ class Pipeline:
                 self._reject(Rejection(error.reason, str(error), partition, record.offset, record.value))
                 rejected += 1
         self._tally.records += len(records)
-        position = self.positions.get(partition) or Position("", 0)
-        self.positions[partition] = position._replace(
-            offset=records[-1].offset + 1, rejected=position.rejected + rejected
+        self._advance(partition, records[-1].offset, rejected)
+
+    def pass_unreadable(self, partition: int, offset: int) -> None:
+        self._reject(
+            Rejection("unreadable", "Kafka's client cannot decode its batch", partition, offset, None)
         )
+        self._tally.records += 1
+        self._advance(partition, offset, rejected=1)
+
+    def _advance(self, partition: int, last: int, rejected: int) -> None:
+        position = self.positions.get(partition) or Position("", 0)
+        self.positions[partition] = position._replace(offset=last + 1, rejected=position.rejected + rejected)
 
     def _take(self, record: Record) -> None:
         timestamp = record.timestamp / 1000 if 0 <= record.timestamp < 1e18 else None

@@ -11,7 +11,7 @@ from kafka.errors import KafkaError, MessageSizeTooLargeError
 from fogcache.logs import Throttle
 from fogcache.settings import Settings
 from fogcache.stream import decisions, rejections
-from fogcache.stream.broker import client_options
+from fogcache.stream.clients import open_client
 from fogcache.stream.decisions import Change
 from fogcache.stream.mobility import Relay
 from fogcache.stream.partitioning import home
@@ -30,9 +30,10 @@ class Publisher:
     def __init__(self, settings: Settings, decision_partitions: int, on_progress: Callable[[], None]) -> None:
         self._settings, self._partitions, self._on_progress = settings, decision_partitions, on_progress
         self._throttle = Throttle(log)
-        self._producer = KafkaProducer(
-            **client_options(settings) | {"request_timeout_ms": _DELIVERY_MS - 1000},
-            allow_auto_create_topics=False,
+        self._producer = open_client(
+            KafkaProducer,
+            settings,
+            request_timeout_ms=_DELIVERY_MS - 1000,
             metrics_enabled=False,
             batch_size=256 * 1024,
             linger_ms=500,  # `flush` sends; a sender that woke for each record would only slow the loop

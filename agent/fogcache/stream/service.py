@@ -13,7 +13,7 @@ from fogcache.errors import UserError
 from fogcache.logs import Throttle
 from fogcache.settings import Settings
 from fogcache.status import Status, Totals
-from fogcache.stream.broker import TopicsChangedError, describe_outage
+from fogcache.stream.clients import TopicsChangedError, describe_outage
 from fogcache.stream.holdings import Holdings
 from fogcache.stream.session import Session
 from fogcache.stream.store import Store

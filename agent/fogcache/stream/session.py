@@ -9,16 +9,17 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 
-from kafka.errors import LogTruncationError, OffsetOutOfRangeError
+from kafka.errors import CorruptRecordError, LogTruncationError, OffsetOutOfRangeError
 
 from fogcache.settings import Settings
 from fogcache.stream.auditor import Auditor
-from fogcache.stream.broker import Broker, Topic, TopicsChangedError
+from fogcache.stream.broker import Broker, Topic
+from fogcache.stream.clients import TopicsChangedError
 from fogcache.stream.holdings import Holdings
 from fogcache.stream.partitioning import Share
 from fogcache.stream.pipeline import Pipeline, Record
 from fogcache.stream.publisher import Publisher
-from fogcache.stream.source import Source
+from fogcache.stream.source import Source, unreadable_offsets
 
 _PROBE_SECONDS = 1.0
 
@@ -147,7 +148,16 @@ class Session:
         except LogTruncationError as error:
             cuts = {each.partition: at.offset for each, at in error.divergent_offsets.items() if at}
             self._start(self._by_partition, cuts)
+        except CorruptRecordError:
+            self._pass_unreadable_records()
+            raise
         return {}
+
+    def _pass_unreadable_records(self) -> None:
+        for partition in [partition for partition, lag in self.lag().items() if lag]:
+            for offset in unreadable_offsets(self._settings, partition, self.offsets()[partition]):
+                self._by_partition[partition].pass_unreadable(partition, offset)
+                self._beat()
 
     def _pass_hidden_records(self) -> None:
         for partition, lag in self.lag().items():

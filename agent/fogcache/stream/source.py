@@ -5,20 +5,22 @@ how far the state has got.
 """
 
 import logging
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import closing
+from itertools import count
 from typing import Any
 
-from kafka import ConsumerRebalanceListener, KafkaConsumer, OffsetAndMetadata, TopicPartition
-from kafka.errors import AuthorizationError, KafkaError, KafkaTimeoutError
+from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
+from kafka.errors import AuthorizationError, CorruptRecordError, KafkaError, KafkaTimeoutError
 
 from fogcache.settings import Settings
-from fogcache.stream.broker import REQUEST_SECONDS, consumer_options
+from fogcache.stream.clients import REQUEST_SECONDS, open_consumer
 from fogcache.stream.pipeline import Record
 
 BATCH = 2000
 _WAIT_MS = 100
 _JOIN_WAIT_MS = 500  # kafka-python throws away a join that completes between two polls, so poll for longer
-_COMMIT_MS = 2000
+_BRIEF_MS = 2000
 _TIMEOUT_MS = REQUEST_SECONDS * 1000
 
 log = logging.getLogger(__name__)
@@ -32,8 +34,8 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         self.assigned: list[int] | None = None
         """None while the group rebalances."""
         self.is_started = False
-        self._consumer = KafkaConsumer(
-            **consumer_options(settings),
+        self._consumer = open_consumer(
+            settings,
             group_id=settings.group or f"fogcache-{settings.topic}",
             auto_offset_reset="none",
             session_timeout_ms=int(settings.session_timeout * 1000),
@@ -96,7 +98,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         """Whether Kafka took them. In a group it takes them only from a present member."""
         marks = [OffsetAndMetadata(offset, "", -1) for offset in offsets.values()]
         try:
-            self._consumer.commit(dict(zip(self._named(offsets), marks, strict=True)), _COMMIT_MS)
+            self._consumer.commit(dict(zip(self._named(offsets), marks, strict=True)), _BRIEF_MS)
         except AuthorizationError:
             raise
         except KafkaError as error:
@@ -116,6 +118,22 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def _named(self, partitions: Collection[int]) -> list[Any]:
         return [TopicPartition(self._topic, partition) for partition in partitions]
+
+
+def unreadable_offsets(settings: Settings, partition: int, start: int) -> Iterator[int]:
+    """The run of offsets from `start` that the client cannot decode, as when a header's name is not UTF-8.
+
+    A consumer that has met one spins if it polls there again, so this takes a consumer of its own.
+    """
+    with closing(open_consumer(settings, auto_offset_reset="none", fetch_max_wait_ms=_WAIT_MS)) as consumer:
+        consumer.assign([named := TopicPartition(settings.topic, partition)])
+        for offset in count(start):
+            consumer.seek(named, offset)
+            try:
+                consumer.poll(_BRIEF_MS, max_records=1)
+                return
+            except CorruptRecordError:
+                yield offset
 
 
 def _numbered(offsets: Mapping[Any, int]) -> dict[int, int]:
