@@ -68,8 +68,8 @@ def _region_row(name: str, agent: Agent) -> Sequence[str]:
 def _cache(agent: Agent, top: int) -> RenderableType:
     stats, sizes, ranking = agent.stats(), agent.cached(), _ranking(agent)
     title = (
-        f"Cache: {counted(len(sizes), 'content')}, {share(stats.occupancy, stats.capacity.amount)} "
-        f"of room for {room(stats.capacity)}; {'best score' if ranking else 'latest admitted'} first"
+        f"Cache: {len(sizes):,} stored, filling {share(stats.occupancy, stats.capacity.amount)} "
+        f"of the room for {room(stats.capacity)}; {'best score' if ranking else 'latest admitted'} first"
     )
     has_sizes = stats.counters.requested_bytes != stats.counters.requests  # an unknown size counts as 1
 
@@ -100,13 +100,14 @@ def _standing(
     agent: Agent, content: str, appraisal: Appraisal | None, ranking: Mapping[str, Appraisal], is_cached: bool
 ) -> str:
     if appraisal is None:
-        return f"the {agent.stats().policy} policy has no score for it"
+        lacks = "remembers no request for it" if ranking else "has no score for it"
+        return f"the {agent.stats().policy} policy {lacks}"
     others = [other.score for name, other in ranking.items() if name != content]
     if not others:
         return "nothing else is cached"
     beaten = sum(score < appraisal.score for score in others)
     rivals = f"{len(others):,} {'others ' * is_cached}cached"
-    return f"outscores {beaten:,} of the {rivals}; low scores are dropped first"
+    return f"outscores {beaten:,} of the {rivals}; low scores go first"
 
 
 def _outcome(agent: Agent, content: str) -> str:
@@ -195,7 +196,7 @@ def _both_ends(rows: Sequence[_Row], top: int) -> Sequence[_Row | None]:
 def _figure(value: float | None) -> str:
     if value is None:
         return "-"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return f"{value:,.0f}" if abs(value) >= 1000 or value % 1 == 0 else f"{value:.3f}"
 
 
 def _section(title: str, *parts: RenderableType) -> RenderableType:
