@@ -112,7 +112,8 @@ def _passing_topics(settings: Settings) -> Iterator[None]:
     from kafka import KafkaAdminClient
     from kafka.errors import KafkaError
 
-    from fogcache.stream.broker import Broker, client_options, describe_outage
+    from fogcache.stream.broker import Broker
+    from fogcache.stream.clients import describe_outage, open_client
 
     try:
         with closing(Broker(settings)) as broker:
@@ -124,7 +125,7 @@ def _passing_topics(settings: Settings) -> Iterator[None]:
     finally:
         topics = [settings.topic, settings.decisions_topic, settings.rejected_topic]
         try:
-            with closing(KafkaAdminClient(**client_options(settings))) as admin:
+            with closing(open_client(KafkaAdminClient, settings)) as admin:
                 admin.delete_topics([name for name in admin.list_topics() if name in topics])
         except KafkaError:
             log.warning("could not delete the demo's topics: %s", ", ".join(topics))
