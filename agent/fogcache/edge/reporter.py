@@ -12,9 +12,10 @@ import orjson
 from kafka import KafkaProducer
 from kafka.errors import KafkaError
 
+from fogcache.errors import UserError
 from fogcache.logs import Throttle
 from fogcache.settings import Settings
-from fogcache.stream.broker import REQUEST_SECONDS, Broker, client_options, describe_outage
+from fogcache.stream.clients import REQUEST_SECONDS, describe_outage, knock, open_client
 
 _MAX_WAITING = 10_000
 _RETRY_SECONDS = 1.0
@@ -47,8 +48,14 @@ class Reporter:
             try:
                 self._send_while_connected()
             except KafkaError as error:
-                throttle.warn("report", "reports are held back: %s", describe_outage(self._settings, error))
+                throttle.warn("report", "reports are held back: %s", self._describe(error))
                 time.sleep(_RETRY_SECONDS)
+
+    def _describe(self, error: KafkaError) -> str:
+        try:
+            return describe_outage(self._settings, error)
+        except UserError as refusal:  # lacking the right to report is no reason to stop serving
+            return str(refusal)
 
     def _await_reports(self) -> bool:
         with self._changed:
@@ -56,9 +63,10 @@ class Reporter:
             return not self._closed
 
     def _send_while_connected(self) -> None:
-        Broker(self._settings).close()  # fails cleanly, where a producer would leave its thread behind
-        options = client_options(self._settings) | {"max_block_ms": REQUEST_SECONDS * 1000}
-        producer = KafkaProducer(**options, allow_auto_create_topics=False, metrics_enabled=False)
+        knock(self._settings)
+        producer = open_client(
+            KafkaProducer, self._settings, max_block_ms=REQUEST_SECONDS * 1000, metrics_enabled=False
+        )
         try:
             while self._await_reports():
                 self._send_waiting(producer)
