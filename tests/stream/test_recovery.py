@@ -8,7 +8,7 @@ import time
 
 from kafka import TopicPartition
 
-from fogcache.stream.health import STUCK_EXIT_STATUS
+from fogcache.stream.watchdog import STUCK_EXIT_STATUS
 from tests.stream.helpers import caches, crowd, essence, library, saved, saved_offsets
 
 

@@ -176,3 +176,5 @@ def test_every_line_of_a_json_log_is_json(stream, run):
     agent = run(stream, "--until-end", "--log-format", "json")
     agent.summary()
     assert {json.loads(line)["level"] for line in agent.log.splitlines()} == {"info", "warning"}
+    refused = run(stream, "--log-format", "json", topic="another")
+    assert json.loads(refused.refusal())["level"] == "error"

@@ -5,9 +5,20 @@ import logging
 import signal
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from fogcache.errors import UserError
+
+if TYPE_CHECKING:
+    from fogcache.settings import Settings
+    from fogcache.status import Totals
+
+_SUMMARY = (
+    "{requests:,} requests, {hits:,} hits: hit rate {hit_rate:.3f}, where LRU gets {lru_hit_rate:.3f}. "
+    "{relearns:,} relearns, {rejected:,} rejected."
+)
 
 log = logging.getLogger(__name__)
 
@@ -58,25 +69,28 @@ def run(
     )
     start_logging(settings.log_level, settings.log_format)
 
-    from fogcache.stream.health import Watchdog, serving
-    from fogcache.stream.service import Service
-
-    watchdog = Watchdog(settings.stall_timeout)
-    patience = settings.stall_timeout if until_end else float("inf")
-    service = Service(settings, patience=patience, beat=watchdog.beat)
-    server = serving(
-        settings.metrics_host, settings.metrics_port, lambda: service.status, watchdog.is_healthy
-    )
-    with watchdog.watching(), service, server as url:
-        log.info("policy %s, capacity %s; metrics at %s/metrics", settings.policy, settings.capacity, url)
-        summary = service.run(should_stop, until_end=until_end).summary()
+    try:
+        summary = _serve(settings, should_stop, until_end).summary()
+    except UserError as error:
+        if settings.log_format != "json":
+            raise
+        log.error("%s", error)
+        raise typer.Exit(1) from None
     print(json.dumps(summary) if as_json else _SUMMARY.format(**summary))
 
 
-_SUMMARY = (
-    "{requests:,} requests, {hits:,} hits: hit rate {hit_rate:.3f}, where LRU gets {lru_hit_rate:.3f}. "
-    "{relearns:,} relearns, {rejected:,} rejected."
-)
+def _serve(settings: "Settings", should_stop: Callable[[], bool], until_end: bool) -> "Totals":
+    from fogcache.stream.health import serving
+    from fogcache.stream.service import Service
+    from fogcache.stream.watchdog import Watchdog
+
+    watchdog = Watchdog(settings.stall_timeout)
+    patience = settings.stall_timeout if until_end else float("inf")
+    with watchdog.watching(), Service(settings, patience=patience, watchdog=watchdog) as service:
+        host, port = settings.metrics_host, settings.metrics_port
+        with serving(host, port, lambda: service.status, watchdog.is_healthy) as url:
+            log.info("policy %s, capacity %s; metrics at %s/metrics", settings.policy, settings.capacity, url)
+            return service.run(should_stop, until_end=until_end)
 
 
 def _stop_on_signal() -> Callable[[], bool]:

@@ -1,9 +1,6 @@
-"""The HTTP endpoints, and the watchdog that ends a stuck process."""
+"""The HTTP endpoints: /metrics, /healthz and /readyz."""
 
 import errno
-import faulthandler
-import logging
-import os
 import socket
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -17,43 +14,6 @@ from prometheus_client import CollectorRegistry, ProcessCollector, make_wsgi_app
 from fogcache.errors import UserError
 from fogcache.metrics import StatusCollector
 from fogcache.status import Status
-
-STUCK_EXIT_STATUS = 70
-_TICK_SECONDS = 0.25
-
-log = logging.getLogger(__name__)
-
-
-class Watchdog:
-    """Counts its own ticks and reads no clock, so a process that was suspended is not called stuck."""
-
-    def __init__(self, stall_timeout: float) -> None:
-        self._limit = stall_timeout
-        self._silence = 0.0
-
-    def beat(self) -> None:
-        self._silence = 0.0
-
-    def is_healthy(self) -> bool:
-        return self._silence <= self._limit / 4
-
-    @contextmanager
-    def watching(self) -> Iterator[None]:
-        done = threading.Event()
-        threading.Thread(target=self._watch, args=(done,), name="watchdog", daemon=True).start()
-        try:
-            yield
-        finally:
-            done.set()
-
-    def _watch(self, done: threading.Event) -> None:
-        while not done.wait(_TICK_SECONDS):
-            self._silence += _TICK_SECONDS
-            if self._silence > self._limit:
-                log.error("the loop has been stuck for %g s (stall_timeout): exiting", self._limit)
-                if log.isEnabledFor(logging.DEBUG):
-                    faulthandler.dump_traceback()
-                os._exit(STUCK_EXIT_STATUS)
 
 
 @contextmanager

@@ -29,7 +29,7 @@ class Holdings:
     def pipelines(self) -> list[Pipeline]:
         return list(self._pipelines.values())
 
-    def hold(self, shares: Collection[Share | None], on_progress: Callable[[], None]) -> None:
+    def hold(self, shares: Collection[Share | None], on_progress: Callable[[], None] = lambda: None) -> None:
         """Hold just these. One that is in memory already is kept, unless another member has got further."""
         self.checkpointer.wait()
         self._pipelines = {share: each for share, each in self._pipelines.items() if share in shares}

@@ -9,18 +9,20 @@ from typing import Self
 
 from kafka.errors import KafkaError
 
+from fogcache.agent import Agent
 from fogcache.errors import UserError
 from fogcache.logs import Throttle
 from fogcache.settings import Settings
 from fogcache.status import Status, Totals
 from fogcache.stream.clients import TopicsChangedError, describe_outage
+from fogcache.stream.finish import Finish
 from fogcache.stream.holdings import Holdings
 from fogcache.stream.session import Session
 from fogcache.stream.store import Store
+from fogcache.stream.watchdog import Watchdog
 
 _STATUS_SECONDS = 0.25
 _RETRY_SECONDS = 0.5
-_LAST_LAPS = 8
 
 log = logging.getLogger(__name__)
 
@@ -28,15 +30,16 @@ log = logging.getLogger(__name__)
 class Service:
     """Enter it, then call `run`. Any thread may read `status` meanwhile.
 
-    `patience` is how many seconds of outage to wait through, and `beat` is called at each sign of life.
+    `patience` is how many seconds of outage to wait through.
     """
 
     def __init__(
-        self, settings: Settings, *, patience: float = float("inf"), beat: Callable[[], None] = lambda: None
+        self, settings: Settings, *, patience: float = float("inf"), watchdog: Watchdog | None = None
     ) -> None:
         if settings.group and not settings.state:
             raise UserError("--group needs --state, a folder or URL that every member can reach")
-        self._settings, self._patience, self._beat = settings, patience, beat
+        self._settings, self._patience = settings, patience
+        self._watchdog = watchdog or Watchdog(settings.stall_timeout)
         self._store = Store(settings.state) if settings.state else None
         self._holdings = Holdings(settings, self._store)
         self._throttle = Throttle(log)
@@ -58,7 +61,8 @@ class Service:
 
     def run(self, should_stop: Callable[[], bool] = lambda: False, *, until_end: bool = False) -> Totals:
         if not self._settings.group:
-            self._holdings.hold([None], self._beat)
+            with self._watchdog.excused():
+                self._holdings.hold([None])
         self._report(broker_reachable=False, waiting_for="Kafka")
         try:
             self._keep_connected(should_stop, until_end)
@@ -73,29 +77,32 @@ class Service:
 
     def _keep_connected(self, should_stop: Callable[[], bool], until_end: bool) -> None:
         while not should_stop():
-            self._beat()
+            self._watchdog.beat()
             with ExitStack() as clients:
                 try:
-                    session = Session(
-                        self._settings, self._holdings, clients, self._beat, is_first=not self._has_connected
-                    )
-                    self._has_connected = True
-                    self._take_turns(
-                        session, should_stop, _Finish(session, self._holdings) if until_end else None
-                    )
+                    self._take_turns(self._connect(clients), should_stop, until_end)
                     return
                 except (KafkaError, TopicsChangedError) as error:
                     self._note_outage(error)
             self._holdings.checkpointer.tick()
             time.sleep(_RETRY_SECONDS)
 
-    def _take_turns(
-        self, session: Session, should_stop: Callable[[], bool], finish: "_Finish | None"
-    ) -> None:
+    def _connect(self, clients: ExitStack) -> Session:
+        is_first = not self._has_connected
+        session = Session(self._settings, self._holdings, clients, self._watchdog.beat, is_first=is_first)
+        self._has_connected = True
+        if is_first:
+            self._report(broker_reachable=True, waiting_for="the policy to load")
+            with self._watchdog.excused():  # the very first time, this compiles it
+                Agent(**self._settings.agent_options()).request("warm-up", user="nobody", features=["tag"])
+        return session
+
+    def _take_turns(self, session: Session, should_stop: Callable[[], bool], until_end: bool) -> None:
+        finish = Finish(session, self._holdings) if until_end else None
         reported_at = 0.0
         while not should_stop() and not (finish and finish.is_reached()):
             session.turn()
-            self._beat()
+            self._watchdog.beat()
             if self._outage_began is not None and session.source.is_started:
                 log.info("resumed after %.0f s", time.monotonic() - self._outage_began)
                 self._outage_began, self._throttle = None, Throttle(log)
@@ -111,6 +118,10 @@ class Service:
         problem, now = describe_outage(self._settings, error), time.monotonic()
         self._outage_began = self._outage_began or now
         is_reachable = isinstance(error, TopicsChangedError)
+        if self._settings.group and now - self._outage_began > self._settings.session_timeout:
+            self._holdings.checkpointer.save_now()
+            self._holdings.hold([])  # they may be another member's by now
+            self.status = replace(self.status, lag={})
         self._report(broker_reachable=is_reachable, waiting_for="its topics" if is_reachable else "Kafka")
         if now - self._outage_began >= self._patience:
             raise UserError(problem) from None
@@ -125,30 +136,3 @@ class Service:
             waiting_for=waiting_for,
             lag=self.status.lag if lag is None else lag,
         )
-
-
-class _Finish:
-    """The end of the topic. Relays move it, so it is looked up again, but only a few times.
-
-    A member of a group stays until every partition is saved to its end, so it finishes a dead member's work.
-    """
-
-    def __init__(self, session: Session, holdings: Holdings) -> None:
-        self._session, self._holdings = session, holdings
-        self._partitions = range(session.topic.partitions)
-        self._ends = session.source.ends(self._partitions)
-        self._laps = 0
-
-    def is_reached(self) -> bool:
-        source, mine = self._session.source, self._session.offsets()
-        if not source.is_started or any(offset < self._ends[partition] for partition, offset in mine.items()):
-            return False
-        if others := [partition for partition in self._partitions if partition not in mine]:
-            if not self._holdings.checkpointer.save_now():
-                return True  # so as to fail, and let a member that can write take over
-            self._session.commit()
-            if any((source.committed(partition) or 0) < self._ends[partition] for partition in others):
-                return False
-        reached, self._ends = self._ends, source.ends(self._partitions)
-        self._laps += 1
-        return reached == self._ends or self._laps == _LAST_LAPS
