@@ -4,8 +4,10 @@ from typing import Any
 
 from fogcache.agent import FeaturesLike, Id
 from fogcache.fields import check_features, check_id
+from fogcache.learning import history
+from fogcache.learning.history import fingerprint
 from fogcache.learning.trainer import Trainer
-from fogcache.learning.user import User, fingerprint
+from fogcache.learning.user import User
 from fogcache.options import DEFAULTS, Options
 from fogcache.stats import Counters
 from fogcache.user_model import LOSS_WINDOW, UserModel
@@ -37,11 +39,10 @@ class Device:
         """Learn from the user's request. Returns an upload when the model has changed enough to send one."""
         mark, checked = fingerprint(check_id("content", content)), check_features(features)
         user = self._user
-        user.remember(mark)
-        self._trainer.learn_request(user, checked)
-        relearnt = self._trainer.relearn_slice()
+        history.add(user.history, mark)
+        relearnt = self._trainer.learn_request(user, checked)
         # A young model changes fast, so it is sent each time its samples double; then once a window.
-        if relearnt or user.version - self._uploaded_version >= min(self._uploaded_version, LOSS_WINDOW):
+        if relearnt or user.version - self._uploaded_version >= min(self._uploaded_version, LOSS_WINDOW // 2):
             return self.upload()
         return None
 

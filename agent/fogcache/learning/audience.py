@@ -8,8 +8,10 @@ from collections import OrderedDict
 from typing import Any, Protocol
 
 from fogcache.fields import Features
+from fogcache.learning import history
+from fogcache.learning.history import fingerprint
 from fogcache.learning.trainer import Trainer
-from fogcache.learning.user import User, fingerprint
+from fogcache.learning.user import User
 from fogcache.user_model import UserModel
 
 _BYTES_EACH = 4096  # the mean size of a user that the limit allows for
@@ -43,20 +45,12 @@ class Audience:
         user = self._touch(user_id)
         user.last_request = self.now
         mark = fingerprint(content)
-        user.remember(mark)
-        if not user.on_device:
-            self.trainer.learn_request(user, features)
+        user.repeated = not history.add(user.history, mark)
+        relearnt = None if user.on_device else self.trainer.learn_request(user, features)
         self.trainer.recent.add(mark, features)
-        self._weigh(user)
-        if relearnt := self.trainer.relearn_slice():
+        if relearnt:
             self._weigh(relearnt)
-
-    def teach(self, user: User, features: Features, asked: bool) -> None:
-        """Give a known user one more sample, for a policy that samples in a way of its own."""
-        if not user.on_device and user.id in self.users:
-            self.trainer.learn_sample(user, features, asked)
-            self.trainer.review(user)
-            self._weigh(user)
+        self._weigh(user)
 
     def join(self, user_id: str) -> None:
         user = self._joined[user_id] = self._touch(user_id)
@@ -106,7 +100,8 @@ class Audience:
     def popularity(self, content: str, features: Features, among: list[User]) -> float:
         """The paper's prediction: the mean preference, counting 0 for a user who has already asked."""
         mark = fingerprint(content)
-        total = sum(user.preference.predict(features) for user in among if mark not in user.history)
+        yet_to_ask = (user for user in among if not history.holds(user.history, mark))
+        total = sum(user.preference.predict(features) for user in yet_to_ask)
         return total / len(among) if among else 0.0
 
     def _touch(self, user_id: str) -> User:
@@ -118,9 +113,10 @@ class Audience:
         return user
 
     def _weigh(self, user: User) -> None:
-        footprint = user.estimate_bytes()
-        self._bytes += footprint - user.footprint
-        user.footprint = footprint
+        if user.id in self.users:
+            footprint = user.estimate_bytes()
+            self._bytes += footprint - user.footprint
+            user.footprint = footprint
         while len(self.users) > self._limit or self._bytes > self._max_bytes:
             self.forget(next(iter(self.users)))
 
@@ -138,6 +134,6 @@ class Audience:
             self._touch(user_id).load(saved)
         self._joined = {user_id: self.users[user_id] for user_id in state["joined"]}
         self.trainer.load(state["trainer"], self.users)
-        for user in reversed(list(self.users.values())):
-            if user.id in self.users:
-                self._weigh(user)
+        for user in self.users.values():
+            user.footprint = user.estimate_bytes()
+            self._bytes += user.footprint

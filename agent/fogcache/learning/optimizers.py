@@ -8,6 +8,9 @@ from typing import Any
 
 from river import optim
 
+from fogcache.fields import Features
+
+Weights = dict[str, float]
 Coordinate = tuple[float, float, float]
 """One feature's weight w, with Algorithm 3's z and q (the sum of its squared gradients)."""
 
@@ -36,29 +39,35 @@ class FTRLProximal(optim.base.Optimizer):
         return weight, z, q
 
     def step(self, w: Any, g: Any) -> Any:
+        self.descend(w, g, 1.0)
+        return w
+
+    def descend(self, weights: Weights, x: Features, error: float) -> None:
+        """Take one step on the gradient `error` × `x`."""
         alpha, beta, l1, l2, coordinates = self.alpha, self.beta, self.l1, self.l2, self.coordinates
-        for name, gradient in g.items():
+        for name, value in x.items():
             weight, z, q = coordinates.get(name, _UNSEEN)
+            gradient = error * value
             new_q = q + gradient * gradient
             root = sqrt(new_q)
             z += gradient - (root - sqrt(q)) / alpha * weight
-            w[name] = weight = 0.0 if -l1 < z < l1 else (copysign(l1, z) - z) / (l2 + (beta + root) / alpha)
+            pull = l1 - z if z > l1 else -l1 - z if z < -l1 else 0.0
+            weights[name] = weight = pull / (l2 + (beta + root) / alpha)
             coordinates[name] = weight, z, new_q
         self.n_iterations += 1
-        return w
 
 
 class OnlineGradientDescent(FTRLProximal):
     """Plain gradient steps at the rate α / √k. It keeps z and q, so that FTRL can take over its models."""
 
-    def step(self, w: Any, g: Any) -> Any:
+    def descend(self, weights: Weights, x: Features, error: float) -> None:
         self.n_iterations += 1
         rate = self.alpha / sqrt(self.n_iterations)
-        for name, gradient in g.items():
+        for name, value in x.items():
             weight, _, q = self.coordinates.get(name, _UNSEEN)
-            w[name] = weight = weight - rate * gradient
+            gradient = error * value
+            weights[name] = weight = weight - rate * gradient
             self.coordinates[name] = self.coordinate_at(weight, q + gradient * gradient)
-        return w
 
 
 OPTIMIZERS = {"ftrl": FTRLProximal, "ogd": OnlineGradientDescent}

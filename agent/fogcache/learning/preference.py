@@ -1,17 +1,18 @@
 """One user's taste: a River logistic regression over the features of contents."""
 
 from collections.abc import Mapping
-from math import log
+from math import copysign, exp, log
 from typing import Any
 
 from river import optim
 from river.linear_model import LogisticRegression
+from river.utils import VectorDict
 
 from fogcache.fields import Features
-from fogcache.learning.optimizers import Coordinate, FTRLProximal
+from fogcache.learning.optimizers import Coordinate, FTRLProximal, Weights
 from fogcache.user_model import BIAS, MAX_WEIGHTS
 
-_SUREST = 1e-15  # keeps the loss of a confident mistake finite
+_SUREST = 30.0  # a logit; keeps the loss of a confident mistake finite
 _WEIGHTS_AFTER_PRUNING = MAX_WEIGHTS * 3 // 4
 
 # These hold no state, so every model can share them. River's intercept bypasses the optimizer, so it
@@ -23,7 +24,7 @@ _SHARED: dict[str, Any] = {
 }
 
 
-class Preference:
+class Preference(LogisticRegression):
     """
     >>> taste = Preference(FTRLProximal())
     >>> for _ in range(20):
@@ -32,11 +33,12 @@ class Preference:
     0.73
     """
 
-    __slots__ = ("_model", "optimizer")
+    optimizer: FTRLProximal
 
     def __init__(self, optimizer: FTRLProximal) -> None:
-        self.optimizer = optimizer
-        self._model = LogisticRegression(optimizer, **_SHARED)
+        super().__init__(optimizer, **_SHARED)
+        self._table: Weights = {}
+        self._weights = VectorDict(self._table)  # a view, not a copy
 
     @property
     def coordinates(self) -> Mapping[str, Coordinate]:
@@ -45,21 +47,28 @@ class Preference:
     def predict(self, features: Features) -> float:
         """The chance that the user asks for a content with these features."""
         x: dict[Any, float] = {BIAS: 1.0, **features}
-        return self._model.predict_proba_one(x)[True]
+        return self.predict_proba_one(x)[True]
 
     def learn(self, features: Features, asked: bool) -> float:
-        """Learn from one sample, and return the log-loss that the model had on it beforehand."""
+        """Learn from one sample, and return the log-loss that the model had on it beforehand.
+
+        This is `predict_proba_one` and then `learn_one`, sharing one prediction: under half the time.
+        """
         x: dict[Any, float] = {BIAS: 1.0, **features}
-        chance = self._model.predict_proba_one(x)[asked]
-        self._model.learn_one(x, asked)
-        if len(self.optimizer.coordinates) > MAX_WEIGHTS:
+        logit = self._weights.dot(x)
+        if not -_SUREST < logit < _SUREST:
+            logit = copysign(_SUREST, logit)
+        chance = 1.0 / (1.0 + exp(-logit))
+        self.optimizer.descend(self._table, x, chance - asked)
+        if len(self._table) > MAX_WEIGHTS:
             self._prune()
-        return -log(max(chance, _SUREST))
+        return -log(chance if asked else 1.0 - chance)
 
     def resume(self, coordinates: dict[str, Coordinate], steps: int) -> None:
         self.optimizer.coordinates = coordinates
         self.optimizer.n_iterations = steps
-        self._model._weights = type(self._model._weights)({name: c[0] for name, c in coordinates.items()})
+        self._table.clear()
+        self._table.update((name, weight) for name, (weight, _, _) in coordinates.items())
 
     def _prune(self) -> None:
         """Drop the features with the least evidence behind them."""

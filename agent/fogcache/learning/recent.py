@@ -7,6 +7,7 @@ from random import Random
 from typing import Any
 
 from fogcache.fields import Features
+from fogcache.learning.history import History, holds
 
 SIZE = 2048
 _TRIES = 6
@@ -15,20 +16,20 @@ _TRIES = 6
 class RecentRequests:
     def __init__(self, seed: int) -> None:
         self._random = Random(seed)
-        self._contents: list[tuple[bytes, Features]] = []
+        self._contents: list[tuple[int, Features]] = []
 
-    def add(self, content: bytes, features: Features) -> None:
+    def add(self, content: int, features: Features) -> None:
         # Overwriting at random, not in order, leaves others' requests in place through one user's long burst.
         if len(self._contents) < SIZE:
             self._contents.append((content, features))
         else:
             self._contents[int(self._random.random() * SIZE)] = content, features
 
-    def draw_unless_in(self, history: bytearray) -> Features | None:
+    def draw_unless_in(self, history: History) -> Features | None:
         contents = self._contents
         for _ in range(_TRIES if contents else 0):
             content, features = contents[int(self._random.random() * len(contents))]
-            if content not in history:
+            if not holds(history, content):
                 return features
         return None
 

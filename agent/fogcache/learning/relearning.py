@@ -15,7 +15,7 @@ from fogcache.learning.preference import Preference
 from fogcache.learning.user import User
 
 PASSES = 2
-SLICE = 8  # samples; a request adds at most two, so the work always ends
+SLICE = 3  # lessons; a request adds at most one, so the work always ends
 
 
 class Relearner:
@@ -28,7 +28,7 @@ class Relearner:
         self._lessons: deque[bytes] = deque()
 
     def enqueue(self, user: User) -> None:
-        self.queue.setdefault(user.id, user)
+        self.queue[user.id] = user
 
     def cancel(self, user: User) -> None:
         self.queue.pop(user.id, None)
@@ -36,18 +36,21 @@ class Relearner:
             self._pupil, self._fresh = None, self._new_preference()
             self._lessons.clear()
 
-    def catch_up(self, user: User, features: Features, asked: bool) -> None:
-        """Pass on a sample that arrived while the user's fresh model was in training."""
+    def catch_up(self, user: User, asked_for: Features, passed_over: Features | None) -> None:
+        """Pass on a lesson that arrived while the user's fresh model was in training."""
         if user is self._pupil:
-            self._lessons.append(orjson.dumps((features, asked)))
+            self._lessons.append(orjson.dumps((asked_for, passed_over)))
 
     def work(self) -> User | None:
         """Do one slice, and return the user whose model it replaced, if any. The queue must not be empty."""
         if self._pupil is None:
             self._pupil = next(iter(self.queue.values()))
-            self._lessons.extend(bytes(self._pupil.samples).splitlines() * PASSES)
+            self._lessons.extend(bytes(self._pupil.lessons).splitlines() * PASSES)
         for _ in range(min(SLICE, len(self._lessons))):
-            self._fresh.learn(*orjson.loads(self._lessons.popleft()))
+            asked_for, passed_over = orjson.loads(self._lessons.popleft())
+            self._fresh.learn(asked_for, True)
+            if passed_over is not None:
+                self._fresh.learn(passed_over, False)
         if self._lessons:
             return None
         user = self._pupil

@@ -32,46 +32,48 @@ class Trainer:
     def new_preference(self) -> Preference:
         return Preference(self._optimizer())
 
-    def learn_request(self, user: User, features: Features) -> None:
-        """Learn the request as a positive, and a content that the user passed over as a negative."""
-        self.learn_sample(user, features, True)
-        passed_over = self.recent.draw_unless_in(user.history)
-        if passed_over is not None:
-            self.learn_sample(user, passed_over, False)
-        loss = self.review(user)
-        self._counters.user_loss_counts[bisect_left(LOSS_BOUNDS, loss)] += 1
-        self._counters.user_loss_sum += loss
+    def learn_request(self, user: User, features: Features) -> User | None:
+        """Learn the request as a positive, and a content that the user passed over as a negative.
 
-    def learn_sample(self, user: User, features: Features, asked: bool) -> None:
-        loss = user.learn(features, asked)
-        self.relearner.catch_up(user, features, asked)
-        counters = self._counters
-        counters.samples += 1
+        Then do one slice of relearning, and return the user whose model that replaced, if any.
+        """
+        counters, passed_over = self._counters, self.recent.draw_unless_in(user.history)
+        samples = 1 if passed_over is None else 2
+        loss = user.learn(features, passed_over)
+        counters.samples += samples
         counters.loss_sum += loss
-        self.mean_loss += (loss - self.mean_loss) / min(counters.samples, _MEAN_LOSS_SAMPLES)
+        self.mean_loss += (loss - samples * self.mean_loss) / min(counters.samples, _MEAN_LOSS_SAMPLES)
+
+        average = self.review(user)
+        counters.user_loss_counts[bisect_left(LOSS_BOUNDS, average)] += 1
+        counters.user_loss_sum += average
+        if not self.relearner.queue:
+            return None
+        self.relearner.catch_up(user, features, passed_over)
+        return self._relearn_slice()
 
     def review(self, user: User) -> float:
         """Queue the user if a full window of their losses averages above gamma. Returns the average."""
-        loss = user.mean_loss()
-        self._mark(user, above_gamma=loss > self.gamma)
-        if len(user.losses) == LOSS_WINDOW:
+        average = user.mean_loss()
+        if (average > self.gamma) != user.above_gamma:
+            self._mark(user, above_gamma=not user.above_gamma)
+        if len(user.losses) == LOSS_WINDOW and user.id not in self.relearner.queue:
             if user.loss_before_relearn is not None:
                 self._counters.relearns_judged += 1
                 self._counters.loss_before_relearn_sum += user.loss_before_relearn
-                self._counters.loss_after_relearn_sum += loss
+                self._counters.loss_after_relearn_sum += average
                 user.loss_before_relearn = None
-            if user.above_gamma and user.samples:
+            if user.above_gamma and user.has_enough_lessons():
+                user.loss_before_relearn = average
                 self.relearner.enqueue(user)
-        return loss
+        return average
 
-    def relearn_slice(self) -> User | None:
-        """Advance the relearning by one request's worth, and return a user whose model is now new."""
-        user = self.relearner.work() if self.relearner.queue else None
+    def _relearn_slice(self) -> User | None:
+        user = self.relearner.work()
         if user is not None:
             self._counters.relearns += 1
             user.version += 1
-            user.loss_before_relearn = user.mean_loss()
-            del user.losses[:]
+            user.restart_losses()
             self._mark(user, above_gamma=False)
         return user
 

@@ -3,29 +3,41 @@
 The stores are flat bytes. That keeps a user small, and leaves a checkpoint nothing to do but copy.
 """
 
-import zlib
 from array import array
+from collections.abc import Iterable
+from operator import attrgetter
 from typing import Any
 
 import orjson
 
 from fogcache.fields import Features
+from fogcache.learning.history import history_of
 from fogcache.learning.preference import Preference
-from fogcache.user_model import FINGERPRINT_BYTES, LOSS_WINDOW, MAX_HISTORY, UserModel
+from fogcache.user_model import FINGERPRINT_BYTES, LOSS_WINDOW, UserModel
 
-MAX_SAMPLES = 128
-_MAX_SAMPLE_BYTES = 64 * 1024
+MAX_LESSONS = 64  # of two samples each
+_MAX_LESSON_BYTES = 64 * 1024
 _BYTES_EMPTY = 1400
 _BYTES_A_WEIGHT = 250
 
-
-def fingerprint(content: str) -> bytes:
-    return zlib.crc32(content.encode()).to_bytes(FINGERPRINT_BYTES, "little")
+# The order of these is part of the snapshot's format.
+_SAVED = (
+    "version",
+    "on_device",
+    "last_request",
+    "_loss_sum",
+    "loss_before_relearn",
+    "activity",
+    "active_at",
+    "mainstream",
+)
+_saved_values = attrgetter(*_SAVED)
 
 
 class User:
     __slots__ = (
-        "_sample_count",
+        "_lesson_count",
+        "_loss_sum",
         "above_gamma",
         "active_at",
         "activity",
@@ -33,13 +45,13 @@ class User:
         "history",
         "id",
         "last_request",
+        "lessons",
         "loss_before_relearn",
         "losses",
         "mainstream",
         "on_device",
         "preference",
         "repeated",
-        "samples",
         "version",
     )
 
@@ -49,10 +61,11 @@ class User:
         self.version = 0
         self.on_device = False
         self.last_request: float | None = None
-        self.history = bytearray()  # fingerprints, oldest first
-        self.samples = bytearray()  # a line of JSON each: [features, asked]
-        self._sample_count = 0
+        self.history = array("I")
+        self.lessons = bytearray()  # a line of JSON each: [asked for, passed over]
+        self._lesson_count = 0
         self.losses = array("d")  # since the last relearn
+        self._loss_sum = 0.0
         self.loss_before_relearn: float | None = None
         self.above_gamma = False
         self.footprint = 0
@@ -61,35 +74,45 @@ class User:
         self.activity, self.active_at = 0.0, 0
         self.mainstream = 0.0  # how much more popular than usual their recent requests were
 
-    def remember(self, content: bytes) -> None:
-        """Note that the user has asked for the content with this fingerprint."""
-        self.repeated = content in self.history
-        if not self.repeated:
-            self.history += content
-            if len(self.history) > MAX_HISTORY * FINGERPRINT_BYTES:
-                del self.history[:FINGERPRINT_BYTES]
-
-    def learn(self, features: Features, asked: bool) -> float:
-        """Learn from a sample, store it for relearning, and return its loss."""
-        loss = self.preference.learn(features, asked)
+    def learn(self, asked_for: Features, passed_over: Features | None) -> float:
+        """Learn from a positive sample and a negative one, store them, and return the sum of their losses."""
+        losses, lessons = self.losses, self.lessons
+        total = self.preference.learn(asked_for, True)
+        losses.append(total)
+        if passed_over is not None:
+            losses.append(self.preference.learn(passed_over, False))
+            total += losses[-1]
+        self._loss_sum += total
+        while len(losses) > LOSS_WINDOW:
+            self._loss_sum -= losses.pop(0)
         self.version += 1
-        self.losses.append(loss)
-        if len(self.losses) > LOSS_WINDOW:
-            del self.losses[0]
-        samples = self.samples
-        samples += orjson.dumps((features, asked), option=orjson.OPT_APPEND_NEWLINE)
-        self._sample_count += 1
-        while self._sample_count > MAX_SAMPLES or len(samples) > _MAX_SAMPLE_BYTES:
-            del samples[: samples.index(b"\n") + 1]
-            self._sample_count -= 1
-        return loss
+
+        lessons += orjson.dumps((asked_for, passed_over), option=orjson.OPT_APPEND_NEWLINE)
+        self._lesson_count += 1
+        while self._lesson_count > MAX_LESSONS or len(lessons) > _MAX_LESSON_BYTES:
+            del lessons[: lessons.index(b"\n") + 1]
+            self._lesson_count -= 1
+        return total
 
     def mean_loss(self) -> float:
-        return sum(self.losses) / len(self.losses) if self.losses else 0.0
+        return self._loss_sum / len(self.losses) if self.losses else 0.0
+
+    def has_enough_lessons(self) -> bool:
+        """False for a while after a model arrives from elsewhere, as its samples do not travel."""
+        return 2 * self._lesson_count >= LOSS_WINDOW or 2 * len(self.lessons) > _MAX_LESSON_BYTES
+
+    def restart_losses(self, losses: Iterable[float] = ()) -> None:
+        self.losses = array("d", losses)
+        self._loss_sum = sum(self.losses)
 
     def estimate_bytes(self) -> int:
         weights = len(self.preference.optimizer.coordinates)
-        return _BYTES_EMPTY + _BYTES_A_WEIGHT * weights + len(self.samples) + len(self.history)
+        return (
+            _BYTES_EMPTY
+            + _BYTES_A_WEIGHT * weights
+            + len(self.lessons)
+            + FINGERPRINT_BYTES * len(self.history)
+        )
 
     def export(self) -> UserModel:
         coordinates = self.preference.coordinates
@@ -100,7 +123,7 @@ class User:
             on_device=self.on_device,
             ftrl={name: (z, q) for name, (_, z, q) in coordinates.items()},
             losses=self.losses.tolist(),
-            history=bytes(self.history),
+            history=self.history.tobytes(),
         )
 
     def adopt(self, model: UserModel) -> None:
@@ -110,33 +133,22 @@ class User:
             name: (weight, *model.ftrl[name]) if name in model.ftrl else optimizer.coordinate_at(weight)
             for name, weight in model.weights.items()
         }
-        self.preference.resume(coordinates, model.version)
+        self.preference.resume(coordinates, 2 * model.version)
         self.version, self.on_device = model.version, model.on_device
-        self.losses, self.loss_before_relearn = array("d", model.losses), None
-        self.samples, self._sample_count = bytearray(), 0
+        self.restart_losses(model.losses)
+        self.loss_before_relearn = None
+        self.lessons, self._lesson_count = bytearray(), 0
         if model.history:
-            asked_here, self.history = bytes(self.history), bytearray(model.history)
-            for start in range(0, len(asked_here), FINGERPRINT_BYTES):
-                self.remember(asked_here[start : start + FINGERPRINT_BYTES])
+            self.history = history_of(self.history.tobytes(), model.history)
 
     def state(self) -> tuple[Any, ...]:
-        return (
-            self.preference.state(),
-            self.version,
-            self.on_device,
-            self.last_request,
-            self.history,
-            self.samples,
-            self.losses.tobytes(),
-            self.loss_before_relearn,
-            self.activity,
-            self.active_at,
-            self.mainstream,
-        )
+        stores = self.history.tobytes(), self.lessons, self.losses.tobytes()
+        return self.preference.state(), stores, _saved_values(self)
 
     def load(self, state: list[Any]) -> None:
-        preference, self.version, self.on_device, self.last_request, history, samples, losses, *rest = state
+        preference, (history, lessons, losses), values = state
         self.preference.load(preference)
-        self.history, self.samples, self.losses = bytearray(history), bytearray(samples), array("d", losses)
-        self._sample_count = samples.count(b"\n")
-        self.loss_before_relearn, self.activity, self.active_at, self.mainstream = rest
+        self.history, self.lessons, self.losses = array("I", history), bytearray(lessons), array("d", losses)
+        self._lesson_count = lessons.count(b"\n")
+        for name, value in zip(_SAVED, values, strict=True):
+            setattr(self, name, value)

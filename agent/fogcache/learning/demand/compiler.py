@@ -1,4 +1,7 @@
-"""How functions are compiled: with every index checked, and without fast-math, so that results repeat."""
+"""How functions are compiled: without fast-math, so that results repeat on any processor.
+
+Indexes are not checked, so `tables` checks each one that comes from a snapshot.
+"""
 
 import zlib
 from collections.abc import Callable
@@ -9,14 +12,16 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"boundscheck": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Nothing here allocates, so reference counting (_nrt) would be pure cost.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True}
 _SOURCES = sorted(file.read_bytes() for file in files(__package__).iterdir() if file.name.endswith(".py"))
 _DIGEST = zlib.crc32(b"".join(_SOURCES))
 
 
 def compiled(function: Function) -> Function:
     """For a function that only other compiled functions call."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, njit(**_OPTIONS, **_INTERNAL)(function))
 
 
 def entry_point(function: Function) -> Function:

@@ -5,34 +5,41 @@ Each input is scaled to lie within a few units of zero.
 
 from math import exp, log
 
+import numpy as np
 from numpy import float32
 
 from fogcache.learning.demand.compiler import compiled
-from fogcache.learning.demand.layout import HALF_LIVES, INPUTS, MIN_COUNT_SCALE, Input, Record, Vector
+from fogcache.learning.demand.layout import HALF_LIVES, MIN_COUNT_SCALE, Input, Record, Vector
+from fogcache.learning.demand.maths import rough_exp, rough_log
 from fogcache.learning.demand.panel import consult
 
 _COUNTS = len(HALF_LIVES)
-_DECAY_RATES = tuple(log(2) / half_life for half_life in HALF_LIVES)
+_DECAY_RATES = np.array([log(2) / half_life for half_life in HALF_LIVES], float32)
+# The inputs before SIZE are ratios. The network sees their logarithms, times these.
+_LOG_SCALES = np.array([0.5] * _COUNTS + [0.3, -0.3, 0.3, 1.5, 0.3, 0.5, 0.5, 1.0, 1.0, 2.0], float32)
+_A_MOMENT = float32(28)  # requests
 _SLOW = 4  # the count that stands for a content's standing popularity
 _TYPICAL_OVER = 2000  # requests
 
 
 @compiled
-def count_scale(model: Record) -> float:
-    return float(max(model.residents, MIN_COUNT_SCALE))
+def per_scale(model: Record) -> float32:
+    return float32(1) / float32(max(model.residents, MIN_COUNT_SCALE))
 
 
 @compiled
 def count_now(model: Record, content: Record, which: int) -> float32:
-    exponent = (model.now - content.last_at) / count_scale(model) * _DECAY_RATES[which]
-    return float32(content.counts[which] * exp(float32(-min(exponent, 30.0))))
+    exponent = float32(model.now - content.last_at) * per_scale(model) * _DECAY_RATES[which]
+    return float32(content.counts[which] * rough_exp(-min(exponent, float32(30))))
 
 
 @compiled
 def count_request(model: Record, content: Record, size: int) -> float:
     """Count a request. Returns how much more popular the content is than the typical one asked for."""
     for which in range(_COUNTS):
-        content.counts[which] = count_now(model, content, which) + 1
+        # Exactly, since the rough error would add up over a content's life.
+        faded = exp(-(model.now - content.last_at) * per_scale(model) * _DECAY_RATES[which])
+        content.counts[which] = content.counts[which] * faded + 1
     content.requests += 1
     content.last_gap = model.now - content.last_at
     content.last_at = model.now
@@ -47,26 +54,24 @@ def count_request(model: Record, content: Record, size: int) -> float:
 @compiled
 def gather(model: Record, content: Record, inputs: Vector) -> float:
     """Fill `inputs`, and return a first guess at the log of the content's requests per request."""
-    scale = count_scale(model)
-    idle, age = model.now - content.last_at + 1, model.now - content.first_at + 1
+    unit = per_scale(model)
+    idle, age = float32(model.now - content.last_at + 1), float32(model.now - content.first_at + 1)
     for which in range(_COUNTS):
-        inputs[which] = 0.5 * log(count_now(model, content, which) + float32(0.15))
-    inputs[Input.IDLE] = 0.3 * log(float32(idle / scale))
-    inputs[Input.JUST_ASKED] = 1 - 0.3 * log(float32(idle)) if idle < 28 else 0
-    inputs[Input.AGE] = 0.3 * log(float32(age / scale))
-    inputs[Input.ONCE] = content.requests == 1
-    inputs[Input.LAST_GAP] = 0.3 * log(float32(content.last_gap / scale)) if content.requests > 1 else 0
-    inputs[Input.LIFETIME_RATE] = 0.5 * log(float32(content.requests * scale / (age + scale) + 0.01))
-    inputs[Input.SIZE] = 0.2 * (content.log_size - model.mean_log_size)
-    if model.panel.total_activity[1] > 0:
-        inputs[Input.REPEAT] = content.repeat
-        inputs[Input.LAST_MAINSTREAM] = content.last_mainstream
-        inputs[Input.MEAN_MAINSTREAM] = content.mean_mainstream
-        consult(model, content, inputs)
-    else:
-        for unused in range(Input.REPEAT.value, INPUTS):
-            inputs[unused] = 0
+        inputs[which] = count_now(model, content, which) + float32(0.15)
+    inputs[Input.IDLE] = idle * unit
+    inputs[Input.JUST_ASKED] = min(idle, _A_MOMENT) / _A_MOMENT
+    inputs[Input.AGE] = age * unit
+    inputs[Input.ONCE] = 2 if content.requests == 1 else 1
+    inputs[Input.LAST_GAP] = content.last_gap * unit if content.requests > 1 else float32(1)
+    inputs[Input.LIFETIME_RATE] = float32(content.requests) / (age * unit + float32(1)) + float32(0.01)
+    consult(model, content, inputs)
+    for ratio in range(len(_LOG_SCALES)):
+        inputs[ratio] = _LOG_SCALES[ratio] * rough_log(inputs[ratio])
+    inputs[Input.SIZE] = float32(0.2) * (content.log_size - model.mean_log_size)
+    inputs[Input.REPEAT] = content.repeat
+    inputs[Input.LAST_MAINSTREAM] = content.last_mainstream
+    inputs[Input.MEAN_MAINSTREAM] = content.mean_mainstream
 
     # The network starts at zero and learns corrections, so this guess makes the first decisions.
     long_run = 0.6 * inputs[3] + 0.6 * inputs[4] + 0.8 * inputs[5]
-    return float(long_run + inputs[Input.MEAN_MAINSTREAM] - log(float32(20 * scale)))
+    return float(long_run + content.mean_mainstream + rough_log(unit / float32(20)))

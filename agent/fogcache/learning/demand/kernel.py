@@ -1,14 +1,12 @@
-"""The calls from Python into compiled code. `state` is an array of one MODEL record.
-
-A call costs about as much as scoring five contents, so each does all that it can.
-"""
+"""The calls from Python into compiled code. `state` is an array of one MODEL record."""
 
 from fogcache.learning.demand import evidence, panel, ranking, replay
 from fogcache.learning.demand.chance import uniform
-from fogcache.learning.demand.compiler import compiled, entry_point
-from fogcache.learning.demand.layout import HISTORY_BUCKETS, NONE, TAG_BUCKETS, Record, Table
+from fogcache.learning.demand.compiler import entry_point
+from fogcache.learning.demand.layout import HISTORY_BUCKETS, NONE, SWEPT, TAG_BUCKETS, Table
 
 ANONYMOUS = -2  # in place of a seat: there is no user, or users are ignored
+_GLANCE = 4
 _STALE_LOOKED_AT = 8
 
 
@@ -52,8 +50,15 @@ def observe(
 def outranks(state: Table, contents: Table, residents: Table, row: int, needed: int) -> bool:
     """Whether the content is worth more than what would go to free `needed` of the capacity."""
     model = state[0]
-    ranking.rank(model, contents, residents)
-    return ranking.score(model, contents[row]) > ranking.price(model, contents, needed)
+    value = ranking.score(model, contents[row])
+    ranking.reconsider(model, contents)
+    ranking.sweep(model, contents, residents, _GLANCE)
+    # Most newcomers are declined, and a wrong refusal costs little. A wrong eviction deserves a longer look.
+    if value <= model.scores[0]:
+        return False
+    ranking.sweep(model, contents, residents, SWEPT - _GLANCE)
+    model.ranked_at = model.now
+    return value > ranking.price(model, contents, needed)
 
 
 @entry_point
@@ -61,7 +66,8 @@ def lowest(state: Table, contents: Table, residents: Table) -> int:
     """The row of the resident that should go next."""
     model = state[0]
     if model.ranked_at != model.now:
-        ranking.rank(model, contents, residents)
+        ranking.reconsider(model, contents)
+        ranking.sweep(model, contents, residents, SWEPT)
     return int(model.shortlist[0])
 
 
@@ -91,29 +97,29 @@ def score(state: Table, contents: Table, row: int) -> float:
 
 
 @entry_point
-def begin_tracking(state: Table, contents: Table, row: int, fingerprint: int, rows: int) -> int:
-    """Start a content in `row`, or with NONE in the row of an uncached content that is little missed."""
-    model = state[0]
-    if row == NONE:
-        row = _stale_row(model, contents, rows)
-    content = contents[row]
+def clear_row(state: Table, contents: Table, row: int, fingerprint: int) -> None:
+    """Make the row that of a content never seen before."""
+    model, content = state[0], contents[row]
     content.requests = content.tag_count = 0
     content.first_at = content.last_at = model.now
     content.last_sample = content.place = NONE
+    content.repeat = content.last_mainstream = content.mean_mainstream = 0
+    content.log_size = model.mean_log_size
     content.fingerprint = fingerprint
     for which in range(len(content.counts)):
         content.counts[which] = 0
-    return row
 
 
-@compiled
-def _stale_row(model: Record, contents: Table, rows: int) -> int:
+@entry_point
+def stale_row(state: Table, contents: Table, rows: int) -> int:
+    """The row of an uncached content that has had few requests lately."""
+    model = state[0]
     stalest, least, looked_at = NONE, 0.0, 0
     while looked_at < _STALE_LOOKED_AT:
         row = int(uniform(model) * rows)
         if contents[row].place == NONE:
             looked_at += 1
-            count = evidence.count_now(model, contents[row], 3)
+            count = float(evidence.count_now(model, contents[row], 3))
             if stalest == NONE or count < least:
                 stalest, least = row, count
     return stalest
@@ -123,6 +129,7 @@ def _stale_row(model: Record, contents: Table, rows: int) -> int:
 def fill_seat(state: Table, seat: int, bias: float, weights: Table, history: Table) -> None:
     """Replace the seat's copy of its user's weights and history."""
     seats = state[0].panel
+    seats.seats_in_use = max(seats.seats_in_use, seat + 1)
     others = ~(1 << seat)
     for bucket in range(HISTORY_BUCKETS):
         seats.asked[bucket] &= others

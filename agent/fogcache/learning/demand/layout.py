@@ -36,14 +36,14 @@ class Input(IntEnum):
     ONCE = 9
     LAST_GAP = 10
     LIFETIME_RATE = 11
-    SIZE = 12
-    REPEAT = 13
-    LAST_MAINSTREAM = 14
-    MEAN_MAINSTREAM = 15
-    UNASKED_NOW = 16
-    UNASKED_LATELY = 17
-    TASTE_NOW = 18
-    TASTE_LATELY = 19
+    UNASKED_NOW = 12
+    UNASKED_LATELY = 13
+    TASTE_NOW = 14
+    TASTE_LATELY = 15
+    SIZE = 16
+    REPEAT = 17
+    LAST_MAINSTREAM = 18
+    MEAN_MAINSTREAM = 19
 
 
 INPUTS = len(Input) + len(HALF_LIVES)
@@ -93,6 +93,7 @@ NETWORK = np.dtype(
 
 PANEL = np.dtype(
     [
+        ("seats_in_use", "<i8"),  # no seat from here on has ever been taken
         ("activity", "<f4", (2, SEATS)),  # over the last few requests, and the last few thousand
         ("total_activity", "<f4", 2),
         ("bias", "<f4", SEATS),

@@ -3,7 +3,7 @@
 Each seat holds a copy of its user's weights and history, and counts for as much as the user is active.
 """
 
-from math import log, sqrt
+from math import sqrt
 
 from numpy import float32
 
@@ -43,17 +43,18 @@ def consult(model: Record, content: Record, inputs: Vector) -> None:
     panel, logits = model.panel, model.logits
     fingerprint = content.fingerprint
     asked = panel.asked[fingerprint % HISTORY_BUCKETS] & panel.asked[(fingerprint >> 16) % HISTORY_BUCKETS]
-    for seat in range(SEATS):
+    seats = panel.seats_in_use  # a length that the compiler cannot know makes it vectorize, not unroll
+    for seat in range(seats):
         logits[seat] = panel.bias[seat]
     for tag in range(content.tag_count):
         weights, value = panel.weights[content.tag_buckets[tag]], content.tag_values[tag]
-        for seat in range(SEATS):
+        for seat in range(seats):
             logits[seat] += weights[seat] * value
-    for seat in range(SEATS):
+    for seat in range(seats):
         logits[seat] = _liking(logits[seat])
 
     done_now = done_lately = liking_now = liking_lately = float32(0)
-    for seat in range(SEATS):
+    for seat in range(seats):
         now, lately = panel.activity[0, seat], panel.activity[1, seat]
         done = float32(asked >> seat & 1)
         done_now += now * done
@@ -62,10 +63,10 @@ def consult(model: Record, content: Record, inputs: Vector) -> None:
         liking_lately += lately * logits[seat]
     # Users with no seat count as indifferent, and as not having asked.
     all_now, all_lately = panel.total_activity[0] + float32(1), panel.total_activity[1] + float32(1)
-    inputs[Input.UNASKED_NOW] = 0.5 * log(max(float32(1) - done_now / all_now, _FLOOR))
-    inputs[Input.UNASKED_LATELY] = log(max(float32(1) - done_lately / all_lately, _FLOOR))
-    inputs[Input.TASTE_NOW] = log(max(float32(1) + liking_now / all_now, _FLOOR))
-    inputs[Input.TASTE_LATELY] = 2 * log(max(float32(1) + liking_lately / all_lately, _FLOOR))
+    inputs[Input.UNASKED_NOW] = max(float32(1) - done_now / all_now, _FLOOR)
+    inputs[Input.UNASKED_LATELY] = max(float32(1) - done_lately / all_lately, _FLOOR)
+    inputs[Input.TASTE_NOW] = max(float32(1) + liking_now / all_now, _FLOOR)
+    inputs[Input.TASTE_LATELY] = max(float32(1) + liking_lately / all_lately, _FLOOR)
 
 
 @compiled

@@ -4,7 +4,7 @@ from math import exp, log
 
 from fogcache.learning.demand.compiler import compiled
 from fogcache.learning.demand.evidence import gather
-from fogcache.learning.demand.layout import HORIZONS, KEPT, NONE, SWEPT, Record, Table
+from fogcache.learning.demand.layout import HORIZONS, KEPT, NONE, Record, Table
 from fogcache.learning.demand.network import predict
 
 
@@ -24,26 +24,28 @@ def score(model: Record, content: Record) -> float:
 
 
 @compiled
-def rank(model: Record, contents: Table, residents: Table) -> None:
-    """Rebuild the shortlist from its own lowest entries and the next residents under the hand."""
+def reconsider(model: Record, contents: Table) -> None:
+    """Start a new shortlist from the lowest entries of the last one."""
     kept, model.candidates = min(model.candidates, KEPT + 1), 0
-    for turn in range(kept + min(SWEPT, model.residents)):
-        if turn < kept:
-            row = model.shortlist[turn]
-        else:
-            model.hand = (model.hand + 1) % model.residents
-            row = residents[model.hand]
-        if contents[row].place != NONE and not _is_listed(model, row):
-            _list(model, row, score(model, contents[row]))
-    model.ranked_at = model.now
+    for position in range(kept):
+        _consider(model, contents, model.shortlist[position])
 
 
 @compiled
-def _is_listed(model: Record, row: int) -> bool:
-    listed = False
+def sweep(model: Record, contents: Table, residents: Table, count: int) -> None:
+    """Add the next residents under the hand to the shortlist."""
+    for _ in range(min(count, model.residents)):
+        model.hand = model.hand + 1 if model.hand + 1 < model.residents else 0
+        _consider(model, contents, residents[model.hand])
+
+
+@compiled
+def _consider(model: Record, contents: Table, row: int) -> None:
+    wanted = contents[row].place != NONE
     for position in range(model.candidates):
-        listed |= model.shortlist[position] == row
-    return listed
+        wanted &= model.shortlist[position] != row
+    if wanted:
+        _list(model, row, score(model, contents[row]))
 
 
 @compiled

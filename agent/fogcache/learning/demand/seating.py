@@ -75,13 +75,15 @@ class Seating:
     def _copy(self, seat: int, user: User) -> None:
         weights = {name: weight for name, (weight, _, _) in user.preference.coordinates.items()}
         bias = weights.pop(BIAS, 0.0)
-        history = np.frombuffer(bytearray(user.history), "<u4")
+        history = np.array(user.history, "<u4")
         kernel.fill_seat(self._state, seat, bias, hashed(weights.items()), history)
-        self._renew_at[seat] = user.version + min(max(user.version, 4), LOSS_WINDOW)
+        self._renew_at[seat] = user.version + min(max(user.version, 2), LOSS_WINDOW // 2)
 
     def state(self) -> dict[str, Any]:
         return {"users": self._users, "renew_at": self._renew_at, "requests": self._requests}
 
     def load(self, state: dict[str, Any]) -> None:
         self._users, self._renew_at, self._requests = state["users"], state["renew_at"], state["requests"]
+        if len(self._users) != SEATS:
+            raise ValueError("the panel has the wrong number of seats")
         self._seats = {user: seat for seat, user in enumerate(self._users) if user is not None}
