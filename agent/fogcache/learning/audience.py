@@ -52,6 +52,13 @@ class Audience:
             self._weigh(relearnt)
         self._weigh(user)
 
+    def teach(self, user: User, features: Features, *, asked: bool) -> None:
+        """Give a known user one more sample, for a policy that samples in a way of its own."""
+        if not user.on_device and user.id in self.users:
+            if relearnt := self.trainer.learn(user, *((features, None) if asked else (None, features))):
+                self._weigh(relearnt)
+            self._weigh(user)
+
     def join(self, user_id: str) -> None:
         user = self._joined[user_id] = self._touch(user_id)
         if self.watcher:

@@ -15,7 +15,7 @@ from fogcache.learning.preference import Preference
 from fogcache.learning.user import User
 
 PASSES = 2
-SLICE = 3  # lessons; a request adds at most one, so the work always ends
+SLICE = 3  # lessons; each new lesson pays for a slice, so the work always ends
 
 
 class Relearner:
@@ -36,7 +36,7 @@ class Relearner:
             self._pupil, self._fresh = None, self._new_preference()
             self._lessons.clear()
 
-    def catch_up(self, user: User, asked_for: Features, passed_over: Features | None) -> None:
+    def catch_up(self, user: User, asked_for: Features | None, passed_over: Features | None) -> None:
         """Pass on a lesson that arrived while the user's fresh model was in training."""
         if user is self._pupil:
             self._lessons.append(orjson.dumps((asked_for, passed_over)))
@@ -47,10 +47,9 @@ class Relearner:
             self._pupil = next(iter(self.queue.values()))
             self._lessons.extend(bytes(self._pupil.lessons).splitlines() * PASSES)
         for _ in range(min(SLICE, len(self._lessons))):
-            asked_for, passed_over = orjson.loads(self._lessons.popleft())
-            self._fresh.learn(asked_for, True)
-            if passed_over is not None:
-                self._fresh.learn(passed_over, False)
+            for features, asked in zip(orjson.loads(self._lessons.popleft()), (True, False), strict=True):
+                if features is not None:
+                    self._fresh.learn(features, asked)
         if self._lessons:
             return None
         user = self._pupil

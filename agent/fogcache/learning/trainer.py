@@ -33,13 +33,13 @@ class Trainer:
         return Preference(self._optimizer())
 
     def learn_request(self, user: User, features: Features) -> User | None:
-        """Learn the request as a positive, and a content that the user passed over as a negative.
+        """Learn the request as a positive, and a content that the user passed over as a negative."""
+        return self.learn(user, features, self.recent.draw_unless_in(user.history))
 
-        Then do one slice of relearning, and return the user whose model that replaced, if any.
-        """
-        counters, passed_over = self._counters, self.recent.draw_unless_in(user.history)
-        samples = 1 if passed_over is None else 2
-        loss = user.learn(features, passed_over)
+    def learn(self, user: User, asked_for: Features | None, passed_over: Features | None) -> User | None:
+        """Learn a lesson, then do a slice of relearning. Returns the user whose model that replaced, if any."""
+        counters, samples = self._counters, (asked_for is not None) + (passed_over is not None)
+        loss = user.learn(asked_for, passed_over)
         counters.samples += samples
         counters.loss_sum += loss
         self.mean_loss += (loss - samples * self.mean_loss) / min(counters.samples, _MEAN_LOSS_SAMPLES)
@@ -49,7 +49,7 @@ class Trainer:
         counters.user_loss_sum += average
         if not self.relearner.queue:
             return None
-        self.relearner.catch_up(user, features, passed_over)
+        self.relearner.catch_up(user, asked_for, passed_over)
         return self._relearn_slice()
 
     def review(self, user: User) -> float:

@@ -74,11 +74,12 @@ class User:
         self.activity, self.active_at = 0.0, 0
         self.mainstream = 0.0  # how much more popular than usual their recent requests were
 
-    def learn(self, asked_for: Features, passed_over: Features | None) -> float:
-        """Learn from a positive sample and a negative one, store them, and return the sum of their losses."""
-        losses, lessons = self.losses, self.lessons
-        total = self.preference.learn(asked_for, True)
-        losses.append(total)
+    def learn(self, asked_for: Features | None, passed_over: Features | None) -> float:
+        """Learn from a positive sample and a negative one, store them, and return their total loss."""
+        losses, lessons, total = self.losses, self.lessons, 0.0
+        if asked_for is not None:
+            total = self.preference.learn(asked_for, True)
+            losses.append(total)
         if passed_over is not None:
             losses.append(self.preference.learn(passed_over, False))
             total += losses[-1]
