@@ -5,41 +5,41 @@ hit takes off another user's share. A newcomer replaces the content with the lea
 equals, if its own prediction is greater. docs/paper.md gives our reading where the paper is silent.
 """
 
-from __future__ import annotations
-
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from fogcache.learning.history import fingerprint
+from fogcache.learning.user import User
+from fogcache.policies.library import Library
 from fogcache.policies.priority_queue import PriorityQueue
 from fogcache.policy import Access, Appraisal, Policy, Region
 
-if TYPE_CHECKING:
-    from fogcache.learning.user import User
-
 PANEL = 32  # the most users whose models one prediction consults; the paper has 30
+NEGATIVES = 8  # draws from the library for each request
 
 
 class Paper(Policy):
     def __init__(self, region: Region) -> None:
         super().__init__(region)
-        self._queue = PriorityQueue()  # Q, by residual popularity and then by order of arrival
+        self._queue = PriorityQueue()  # Q: by residual popularity, then by order of arrival
         self._weights: dict[str, int] = {}
         self._used = 0
         self._arrivals = 0
+        self._residual = 0.0  # of the content that is about to be inserted
         self._users = 1  # U
         self._requests_to_recount = 0
-        self._residual = 0.0  # of the content that was last asked for
+        self._library = Library(region.max_contents, region.seed)
 
     def hit(self, access: Access) -> None:
         self._monitor()
         residual, arrival = self._queue.keys[access.content]
-        self._residual = residual - 1 / self._users
-        self._queue.put(access.content, (self._residual, arrival))
+        self._queue.put(access.content, (residual - 1 / self._users, arrival))
+        self._teach(access)
 
     def miss(self, access: Access) -> bool:
-        panel = self._monitor()
-        predicted = self.region.audience.popularity(access.content, access.features, panel)
+        predicted = self._predict(access, self._monitor())
         self._residual = predicted - 1 / self._users
+        self._teach(access)
         if not self._weights or self._used + access.weight <= self.region.capacity.amount:
             return True
         (smallest, _), _ = self._queue.top()
@@ -52,15 +52,24 @@ class Paper(Policy):
         self._used += access.weight
 
     def evict(self) -> str:
-        _, content = self._queue.top()
-        self.remove(content)
+        content = self._queue.pop()
+        self._used -= self._weights.pop(content)
         return content
 
     def remove(self, content: str) -> None:
+        self._residual, _ = self._queue.keys[content]  # it keeps this if it only changes size
         self._queue.remove(content)
         self._used -= self._weights.pop(content)
 
+    def _predict(self, access: Access, panel: list[User]) -> float:
+        """Algorithm 2. The audience already counts the asker as served, so their term is put back."""
+        audience = self.region.audience
+        asker = self._asker(access)
+        own = asker.preference.predict(access.features) if asker and not asker.repeated else 0.0
+        return audience.popularity(access.content, access.features, panel) + own / self._users
+
     def _monitor(self) -> list[User]:
+        """Count the users, and return those to consult. A crowd is counted less often the larger it is."""
         audience = self.region.audience
         if self._requests_to_recount:
             self._requests_to_recount -= 1
@@ -72,20 +81,34 @@ class Paper(Policy):
             self._requests_to_recount = len(present) // PANEL
         return list(islice(reversed(audience.users.values()), PANEL))
 
+    def _teach(self, access: Access) -> None:
+        if asker := self._asker(access):
+            self._library.add(fingerprint(access.content), access.features)
+            for features in self._library.draw(NEGATIVES, unless_in=asker.history):
+                self.region.audience.teach(asker, features, asked=False)
+
+    def _asker(self, access: Access) -> User | None:
+        return None if access.user is None else self.region.audience.users.get(access.user)
+
     def appraise(self, content: str) -> Appraisal | None:
         if content not in self._weights:
             return None
         residual, _ = self._queue.keys[content]
-        return Appraisal(residual, {"users yet to ask": residual * self._users})
+        return Appraisal(residual, {"users yet to ask": max(residual * self._users, 0.0)})
 
     def state(self) -> dict[str, Any]:
         return {
             "queue": self._queue.state(),
             "weights": self._weights,
-            "counts": [self._arrivals, self._users, self._requests_to_recount],
+            "arrivals": self._arrivals,
+            "users": self._users,
+            "requests_to_recount": self._requests_to_recount,
+            "library": self._library.state(),
         }
 
     def load(self, state: dict[str, Any]) -> None:
         self._queue, self._weights = PriorityQueue(state["queue"]), state["weights"]
         self._used = sum(self._weights.values())
-        self._arrivals, self._users, self._requests_to_recount = state["counts"]
+        self._arrivals = state["arrivals"]
+        self._users, self._requests_to_recount = state["users"], state["requests_to_recount"]
+        self._library.load(state["library"])
