@@ -1,0 +1,127 @@
+"""How `evaluate` and `paper` show their work: results on standard output, and progress on standard error."""
+
+from __future__ import annotations
+
+import csv
+import os
+import shutil
+import signal
+import sys
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import orjson
+import typer
+
+from fogcache.cli.terminal import plain
+from fogcache.errors import UserError
+
+if TYPE_CHECKING:
+    from fogcache.evaluation.comparison import Stage
+    from fogcache.evaluation.summary import Table
+    from fogcache.evaluation.trial import Advance
+
+_FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def require_matplotlib(what: str) -> None:
+    if find_spec("matplotlib") is None:
+        raise UserError(f"{what} needs Matplotlib, which is in the extra 'plot': pip install matplotlib")
+
+
+def check_writable(path: Path) -> None:
+    """Before the long work, so that none of it is lost."""
+    with writing(path):
+        if path.is_dir():
+            raise UserError(f"{path} is a folder: name a file in it")
+        if not path.parent.is_dir():
+            raise UserError(f"cannot write {path}: there is no folder {path.parent}")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise UserError(f"cannot write {path} (permission denied): choose another place")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise UserError(f"cannot write {path} ({error.strerror or error}): choose another place") from None
+
+
+@contextmanager
+def tidy_on_sigterm() -> Iterator[None]:
+    """Unwind as on Ctrl-C, which removes the temporary copy of the trace."""
+    before = signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+@contextmanager
+def progress() -> Iterator[Stage]:
+    """A bar on a terminal, and anywhere else a line for each stage."""
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), TimeElapsedColumn())
+    bar = Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+    )
+
+    def stage(name: str, requests: int | None) -> Advance:
+        if bar.disable:
+            typer.echo(f"{name}...", err=True)
+        for finished in bar.task_ids:
+            bar.remove_task(finished)
+        return partial(bar.advance, bar.add_task(name, total=requests))
+
+    with bar:
+        yield stage
+
+
+def print_summary(opening: str, tables: Iterable[Table], closing: str) -> None:
+    width = shutil.get_terminal_size((110, 0)).columns - 1
+    typer.echo(textwrap.fill(plain(opening), width))
+    for table in tables:
+        typer.secho(f"\n{plain(table.title)}", bold=True)
+        for line in _lines(table, width):
+            typer.echo(line)
+        if table.note:
+            typer.secho(textwrap.fill(plain(table.note), width), dim=True)
+    if closing:
+        typer.secho(f"\n{textwrap.fill(plain(closing), width)}", bold=True)
+
+
+def _lines(table: Table, width: int) -> Iterator[str]:
+    """No figure is ever cut short: the columns that do not fit go on below."""
+    rows = [list(map(plain, row)) for row in (table.header, *table.rows)]
+    name_width, *widths = (max(map(len, column)) + 2 for column in zip(*rows, strict=True))
+    at_once = max((width - name_width) // max(widths), 1)
+    for first in range(0, len(widths), at_once):
+        if first:
+            yield ""
+        for name, *cells in rows:
+            figures = list(map(str.rjust, cells, widths))[first : first + at_once]
+            yield f"  {name}".ljust(name_width) + "".join(figures)
+
+
+def print_json(document: object) -> None:
+    typer.echo(orjson.dumps(document, option=orjson.OPT_INDENT_2))
+
+
+def print_csv(rows: Sequence[Mapping[str, Any]]) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(rows[0])
+    writer.writerows(map(_as_text, row.values()) for row in rows)
+
+
+def _as_text(cell: object) -> object:
+    """A spreadsheet would run text that starts like a formula. After an apostrophe it only shows it."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_SIGNS) else cell

@@ -1,0 +1,1 @@
+"""The experiment of the paper's section VI, on any MovieLens ratings."""

@@ -1,0 +1,112 @@
+"""What Algorithm 2 predicts at each scored request, beside what then really happens.
+
+A film's real popularity is the share of the users now present who ask for it, now or before the end.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import asdict, dataclass, field
+from typing import NamedTuple
+
+from fogcache.agent import Agent
+from fogcache.evaluation.trial import Advance, Setup
+from fogcache.events import Request
+from fogcache.fields import Features
+from fogcache.policies.paper import Paper
+from fogcache.policy import Access, Region
+
+_LOOKS = 300  # at the followed film
+
+
+class Prediction(NamedTuple):
+    position: int
+    time: float
+    content: str
+    present: frozenset[str]
+    predicted: float
+    real: float = 0.0
+
+
+@dataclass(slots=True)
+class Predictions:
+    requested: list[Prediction] = field(default_factory=list)
+    """Of the film asked for, at every scored request."""
+    followed: list[Prediction] = field(default_factory=list)
+    """Of one film, from its first request on."""
+    largest_weights: float = 0.0
+    largest_features: float = 0.0
+    """These two are Euclidean norms, which the theorems' constants are made from."""
+
+    def at_first_requests(self) -> list[Prediction]:
+        firsts: dict[str, Prediction] = {}
+        for each in self.requested:
+            firsts.setdefault(each.content, each)
+        return list(firsts.values())
+
+
+@dataclass(frozen=True, slots=True)
+class Probe:
+    """A job for `Workers`. Predictions do not depend on what is cached, so one run serves every capacity."""
+
+    followed: str
+
+    def __call__(self, setup: Setup, advance: Advance) -> Predictions:
+        found = Predictions()
+        agent = Agent(
+            1, lambda region: _Recorder(region, setup, self.followed, found), **asdict(setup.options)
+        )
+        askers: defaultdict[str, list[tuple[int, str | None]]] = defaultdict(list)
+        position = 0
+        for batch in setup.workload.batches():
+            start = position
+            for _, event in batch:
+                agent.apply(event)
+                if isinstance(event, Request):
+                    askers[event.content].append((position, event.user))
+                    position += 1
+            advance(position - start)
+
+        def with_real(each: Prediction) -> Prediction:
+            to_come = {user for position, user in askers[each.content] if position >= each.position}
+            return each._replace(real=len(to_come & each.present) / len(each.present))
+
+        found.requested, found.followed = (
+            [*map(with_real, found.requested)],
+            [*map(with_real, found.followed)],
+        )
+        return found
+
+
+class _Recorder(Paper):
+    """Stores nothing, so that every request is a miss and gets a prediction."""
+
+    def __init__(self, region: Region, setup: Setup, followed: str, found: Predictions) -> None:
+        super().__init__(region)
+        self._found, self._followed, self._warm_up = found, followed, setup.warm_up
+        self._step = max((setup.workload.requests - setup.warm_up) // _LOOKS, 1)
+        self._followed_features: Features | None = None
+        self._position = -1
+
+    def miss(self, access: Access) -> bool:
+        self._position += 1
+        if self._position >= self._warm_up:
+            self._record(access)
+        self._teach(access)
+        return False
+
+    def _record(self, access: Access) -> None:
+        found, audience, panel = self._found, self.region.audience, self._monitor()
+        present = frozenset(user.id for user in panel)
+        now = Prediction(self._position, access.time, access.content, present, self._predict(access, panel))
+        found.requested.append(now)
+        if access.content == self._followed:
+            self._followed_features = access.features
+            found.followed.append(now)
+        elif self._followed_features is not None and self._position % self._step == 0:
+            predicted = audience.popularity(self._followed, self._followed_features, panel)
+            found.followed.append(now._replace(content=self._followed, predicted=predicted))
+
+        if asker := self._asker(access):
+            weights = (weight for weight, _, _ in asker.preference.coordinates.values())
+            found.largest_weights = max(found.largest_weights, math.hypot(*weights))
+        found.largest_features = max(found.largest_features, math.hypot(1, *access.features.values()))

@@ -1,0 +1,38 @@
+import json
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+from fogcache.cli import app
+
+
+@pytest.fixture
+def fogcache(tmp_path, monkeypatch):
+    """Runs the command in this process and in a folder of its own. A `UserError` is raised as it is."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def run(*arguments):
+        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture
+def trace(tmp_path):
+    """Writes events as JSON Lines. A bare string stands for a request for that content."""
+
+    def write(events, name="trace.jsonl"):
+        lines = (json.dumps({"content": each} if isinstance(each, str) else each) for each in events)
+        (tmp_path / name).write_text("\n".join(lines) + "\n")
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def rows(fogcache, trace):
+    return lambda events, *flags: json.loads(fogcache("evaluate", trace(events), "--json", *flags).stdout)
