@@ -211,7 +211,7 @@ class Region(ExitStack):
             log = folder.parent / "requests.log"
             self._run(f"tail{number}.out", "tail", log, "--position", log.with_suffix(".position"))
             self.edges.append(self.start_edge(number))
-        self.agent.wait_for(lambda: is_listening(self._metrics_port), "the agent")
+        self.agent.wait_to_say("info: reading")  # at its very first start it compiles the policy before that
         for edge in self.edges:
             edge.wait_to_say("following the decisions")
 
