@@ -63,9 +63,10 @@ class Agent:
         self._catalogue = Catalogue(options.max_contents)
         trainer = Trainer(options.gamma, options.optimizer, options.seed, self._counters)
         self._audience = Audience(trainer, options.monitoring_period, options.max_users)
-        region = Region(room, options.objective, options.seed, options.max_contents, self._audience)
-        self._cache = Cache(room, (policy if callable(policy) else policy_named(policy))(region))
-        self._shadow = Cache(room, LRU(region))
+        in_lru: dict[str, int] = {}
+        region = Region(room, options.objective, options.seed, options.max_contents, self._audience, in_lru)
+        self._cache = Cache(room, (policy if callable(policy) else policy_named(policy))(region), {})
+        self._shadow = Cache(room, LRU(region), in_lru)
         self._policy_name = policy if isinstance(policy, str) else type(self._cache.policy).__qualname__
 
     # Events

@@ -21,10 +21,10 @@ _DECLINED = Decision(hit=False, admitted=False, evicted=())
 
 
 class Cache:
-    def __init__(self, capacity: Capacity, policy: Policy) -> None:
+    def __init__(self, capacity: Capacity, policy: Policy, sizes: dict[str, int]) -> None:
         self.capacity = capacity
         self.policy = policy
-        self.sizes: dict[str, int] = {}
+        self.sizes = sizes
         self.used = 0
         self._max_contents = MAX_CONTENTS_IN_BYTES if capacity.in_bytes else capacity.amount
 
@@ -81,7 +81,7 @@ class Cache:
         resumed = same_policy and state["policy"] is not None
         if resumed:
             self.policy.load(state["policy"])
-        self.sizes = state["sizes"]
+        self.sizes.update(state["sizes"])
         self.used = sum(map(self.capacity.weight, self.sizes.values()))
         if not resumed or state["in_bytes"] != self.capacity.in_bytes:
             for content, size in self.sizes.items():

@@ -7,7 +7,7 @@ cache calls `hit` or `miss`. If `miss` wants the content, `evict` is called unti
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -46,6 +46,8 @@ class Region:
     max_contents: int
     """How many contents beyond the cached ones a policy should remember at most."""
     audience: Audience
+    in_lru: Container[str]
+    """What the shadow LRU holds. It sees each request after the policy does."""
 
 
 class Policy(ABC):

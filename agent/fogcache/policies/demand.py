@@ -16,10 +16,10 @@ class DemandWithoutUsers(Policy):
         self._free = region.capacity.amount
 
     def hit(self, access: Access) -> None:
-        self._observe(access)
+        self._observe(access, lru_gain=0.0 if access.content in self.region.in_lru else -self._stake(access))
 
     def miss(self, access: Access) -> bool:
-        self._observe(access)
+        self._observe(access, lru_gain=self._stake(access) if access.content in self.region.in_lru else 0.0)
         needed = access.weight - self._free
         if needed <= 0:
             return True
@@ -51,8 +51,16 @@ class DemandWithoutUsers(Policy):
         self._model.load(state)
         self._free = self.region.capacity.amount - self._model.cached_weight()
 
-    def _observe(self, access: Access) -> None:
-        self._model.observe(access, None)
+    def _observe(self, access: Access, lru_gain: float) -> None:
+        self._model.observe(access, None, lru_gain)
+
+    def _stake(self, access: Access) -> float:
+        """What a hit on this content is worth, in hits on a typical cached one."""
+        if self.region.objective == "requests":
+            return 1.0
+        return (
+            access.weight * self._model.cached / max(self.region.capacity.amount - self._free, access.weight)
+        )
 
 
 class Demand(DemandWithoutUsers):
@@ -63,5 +71,5 @@ class Demand(DemandWithoutUsers):
         self._users = region.audience.users
         region.audience.watcher = self._model.seating
 
-    def _observe(self, access: Access) -> None:
-        self._model.observe(access, None if access.user is None else self._users.get(access.user))
+    def _observe(self, access: Access, lru_gain: float) -> None:
+        self._model.observe(access, None if access.user is None else self._users.get(access.user), lru_gain)

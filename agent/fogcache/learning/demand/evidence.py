@@ -74,4 +74,5 @@ def gather(model: Record, content: Record, inputs: Vector) -> float:
 
     # The network starts at zero and learns corrections, so this guess makes the first decisions.
     long_run = 0.6 * inputs[3] + 0.6 * inputs[4] + 0.8 * inputs[5]
-    return float(long_run + content.mean_mainstream + rough_log(unit / float32(20)))
+    askers = content.mean_mainstream + 0.5 * inputs[Input.UNASKED_NOW]
+    return float(long_run + askers + rough_log(unit / float32(20)))

@@ -22,10 +22,12 @@ def observe(
     seat: int,
     repeat: bool,
     mainstream: float,
+    lru_gain: float,
 ) -> float:
     """Learn from a request. Returns how much more popular its content is than the typical one asked for."""
     model, content = state[0], contents[row]
     model.now += 1
+    ranking.keep_tally(model, lru_gain)
     replay.label(model, samples, content)
     popularity = evidence.count_request(model, content, size)
     content.tag_count = len(tags)

@@ -112,6 +112,7 @@ MODEL = np.dtype(
         ("ranked_at", "<i8"),
         ("lessons", "<i8"),
         ("loss_sum", "<f8"),
+        ("lru_lead", "<f8"),
         ("mean_popularity", "<f4"),
         ("mean_log_size", "<f4"),
         ("per_byte", "<i4"),

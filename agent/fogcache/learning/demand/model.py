@@ -25,23 +25,27 @@ class DemandModel:
         self._tables.model["per_byte"] = per_byte
         self._ids: list[str] = []
         self._rows: dict[str, int] = {}
-        self._cached = 0
+        self._mainstream = 0.0  # of the anonymous requests, taken as one user's
+        self.cached = 0
         self.seating = Seating(self._tables.model)
 
-    def observe(self, access: Access, user: User | None) -> None:
-        """Learn from a request."""
+    def observe(self, access: Access, user: User | None, lru_gain: float) -> None:
+        """Learn from a request, on which LRU gained `lru_gain` hits over us."""
         row, tables = self._row(access.content), self._tables
         if user is None:
-            seat, repeat, mainstream = kernel.ANONYMOUS, False, 0.0
+            seat, repeat, mainstream = kernel.ANONYMOUS, False, self._mainstream
         else:
             seat, repeat, mainstream = self.seating.note_request(user), user.repeated, user.mainstream
         tags = tags_of(*access.features.items())
         popularity = kernel.observe(
             tables.model, tables.contents, tables.residents, tables.samples,
-            row, access.size, tags, seat, repeat, mainstream,
+            row, access.size, tags, seat, repeat, mainstream, lru_gain,
         )  # fmt: skip
-        if user is not None:
-            user.mainstream += (popularity - mainstream) * _MAINSTREAM_PACE
+        mainstream += (popularity - mainstream) * _MAINSTREAM_PACE
+        if user is None:
+            self._mainstream = mainstream
+        else:
+            user.mainstream = mainstream
 
     def outranks_residents(self, content: str, needed: int) -> bool:
         tables = self._tables
@@ -54,11 +58,11 @@ class DemandModel:
     def store(self, content: str, weight: int) -> None:
         row, tables = self._row(content), self._tables
         kernel.store(tables.model, tables.contents, tables.residents, row, weight)
-        self._cached += 1
+        self.cached += 1
 
     def release(self, content: str) -> int:
         """The content is no longer cached. Returns the weight that it had."""
-        self._cached -= 1
+        self.cached -= 1
         tables = self._tables
         return kernel.release(tables.model, tables.contents, tables.residents, self._rows[content])
 
@@ -85,7 +89,7 @@ class DemandModel:
     def _begin_tracking(self, content: str) -> int:
         tables, rows = self._tables, len(self._ids)
         # Remembering as many uncached contents as cached ones makes a row to reuse quick to find.
-        if rows - self._cached >= max(self._max_uncached, self._cached):
+        if rows - self.cached >= max(self._max_uncached, self.cached):
             row = kernel.stale_row(tables.model, tables.contents, rows)
             del self._rows[self._ids[row]]
             self._ids[row] = content
@@ -99,14 +103,15 @@ class DemandModel:
     def state(self) -> dict[str, Any]:
         return {
             "ids": self._ids,
+            "mainstream": self._mainstream,
             "tables": self._tables.state(len(self._ids)),
             "seating": self.seating.state(),
         }
 
     def load(self, state: dict[str, Any]) -> None:
-        self._ids = state["ids"]
+        self._ids, self._mainstream = state["ids"], state["mainstream"]
         self._rows = {content: row for row, content in enumerate(self._ids)}
         self._tables.load(state["tables"], len(self._ids))
         self._tables.model["per_byte"] = self._per_byte
-        self._cached = len(self._tables.cached())
+        self.cached = len(self._tables.cached())
         self.seating.load(state["seating"])

@@ -4,8 +4,11 @@ from math import exp, log
 
 from fogcache.learning.demand.compiler import compiled
 from fogcache.learning.demand.evidence import gather
-from fogcache.learning.demand.layout import HORIZONS, KEPT, NONE, Record, Table
+from fogcache.learning.demand.layout import HORIZONS, KEPT, MIN_COUNT_SCALE, NONE, Input, Record, Table
 from fogcache.learning.demand.network import predict
+
+_LEAN = 0.2  # for each hit that LRU is ahead
+_MAX_LRU_LEAD = 160.0
 
 
 @compiled
@@ -20,7 +23,18 @@ def score(model: Record, content: Record) -> float:
     for horizon in range(len(HORIZONS)):
         highest = max(highest, model.log_rates[horizon])
         total += model.log_rates[horizon]
-    return float((highest + total / len(HORIZONS)) / 2 - model.per_byte * content.log_size)
+    value = (highest + total / len(HORIZONS)) / 2 - model.per_byte * content.log_size
+    return float(value - _LEAN * max(model.lru_lead, 0.0) * model.inputs[Input.IDLE])
+
+
+@compiled
+def keep_tally(model: Record, lru_gain: float) -> None:
+    """The safety net: while LRU leads, scores lean towards recency, until the policy is LRU in effect.
+
+    Our own lead is banked only up to the scale, so that a change of traffic is soon answered.
+    """
+    credit = max(model.residents, MIN_COUNT_SCALE)
+    model.lru_lead = min(max(model.lru_lead + lru_gain, -credit), _MAX_LRU_LEAD)
 
 
 @compiled

@@ -1,0 +1,63 @@
+"""What relearning does to the loss: after a reversal of taste, and on real traces.
+
+python -m benchmarks.relearning TRACE...
+"""
+
+import sys
+from pathlib import Path
+from random import Random
+from statistics import mean
+
+from benchmarks.report import print_table
+from benchmarks.traces import requests_of
+from fogcache import Agent
+from fogcache.options import DEFAULTS
+
+NEVER = 100.0  # a gamma that no loss exceeds
+GENRES = [f"genre{number}" for number in range(12)]
+
+
+def loss_after_reversal(gamma: float, seed: int) -> float:
+    """A user makes 500 requests, four in five of them for one half of the genres, and then switches halves.
+
+    Returns their mean loss over the next 300 samples.
+    """
+    random, agent = Random(seed), Agent(10, "lru", gamma=gamma, seed=seed)
+    for number in range(1000):
+        agent.request(f"other{number}", user=f"other{number}", features=random.sample(GENRES, 2))
+
+    def ask(number: int, liked: list[str]) -> None:
+        genres = random.sample(liked if random.random() < 0.8 else GENRES, 2)
+        agent.request(number, user="subject", features=genres)
+
+    for number in range(500):
+        ask(number, GENRES[:6])
+    before = agent.stats().counters
+    while (after := agent.stats().counters.since(before)).samples < 300:
+        ask(500 + after.requests, GENRES[6:])
+    return after.loss_sum / after.samples
+
+
+def main() -> None:
+    without, with_it = (
+        mean(loss_after_reversal(gamma, seed) for seed in range(20)) for gamma in (NEVER, DEFAULTS.gamma)
+    )
+    rows = [
+        ["300 samples after a reversal", f"{without:.4f}", f"{with_it:.4f}", f"{with_it - without:+.4f}", ""]
+    ]
+    for source in sys.argv[1:]:
+        agents = [Agent(10, "lru", gamma=gamma) for gamma in (NEVER, DEFAULTS.gamma)]
+        for request in requests_of(source):
+            for agent in agents:
+                agent.request(*request)
+        never, default = (agent.stats().counters for agent in agents)
+        if default.samples:
+            without, with_it = never.loss_sum / never.samples, default.loss_sum / default.samples
+            rate = f"{1000 * default.relearns / default.samples:.2f}"
+            name = Path(source).name.split(".")[0]
+            rows.append([name, f"{without:.4f}", f"{with_it:.4f}", f"{with_it - without:+.4f}", rate])
+    print_table(["Stream", "Loss without", "With", "Change", "Relearns per 1,000 samples"], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,67 @@
+"""Everything that grows with the stream stops growing."""
+
+from array import array
+
+from fogcache import Agent, cache
+from fogcache.learning import audience, history
+from fogcache.learning.demand.layout import REPLAY_SIZE
+from fogcache.user_model import MAX_HISTORY
+
+
+def test_state_levels_off_under_ever_new_users_contents_and_features():
+    agent, sizes = Agent(20, gamma=0, max_users=50, max_contents=100), []
+    for number in range(100_000, 100_000 + 2 * REPLAY_SIZE):
+        user = "regular" if number % 2 else number
+        agent.request(number, user=user, size=number, features=[f"tag{number}"])
+        agent.join(f"j{number}")
+        if number % (REPLAY_SIZE // 2) == 0:
+            sizes.append(len(agent.snapshot()))
+    assert agent.stats().tracked_users == 50
+    assert sizes[-1] < 1.02 * sizes[-3]
+
+
+def test_the_least_recently_active_user_goes_first():
+    agent = Agent(5, max_users=2)
+    for user in ("ann", "bob", "ann", "cat"):
+        agent.request("a", user=user)
+    assert agent.users() == ["cat", "ann"]
+
+
+def test_large_users_share_one_allowance(monkeypatch):
+    monkeypatch.setattr(audience, "_MIN_BYTES", 0)
+    agent = Agent(5, "lru", max_users=100)
+    for number in range(400):
+        agent.request(number, user=number // 4, features=[f"{number}-{tag}" * 20 for tag in range(40)])
+    assert 0 < agent.stats().tracked_users < 10
+
+
+def test_long_descriptions_share_one_allowance():
+    agent = Agent(5, "lru", max_contents=100)
+    for number in range(100):
+        agent.request(number, features=[f"{tag:0200}" for tag in range(50)])
+    assert len(agent.snapshot()) < 40_000
+
+
+def test_a_full_history_stays_sorted_and_holds_the_newest():
+    marks = array("I")
+    for number in range(2 * MAX_HISTORY):
+        assert history.add(marks, history.fingerprint(str(number)))
+        assert history.holds(marks, history.fingerprint(str(number)))
+    assert len(marks) == MAX_HISTORY
+    assert list(marks) == sorted(marks)
+
+
+def test_a_cache_of_bytes_holds_a_bounded_number_of_tiny_contents(monkeypatch):
+    monkeypatch.setattr(cache, "MAX_CONTENTS_IN_BYTES", 10)
+    agent = Agent("1GB")
+    for number in range(50):
+        agent.request(number, size=0)
+    assert len(agent.cached()) == 10
+
+
+def test_a_cache_larger_than_the_limit_on_remembered_contents_still_fills():
+    agent = Agent(300, max_contents=10)
+    for number in range(2000):
+        agent.request(number)
+    assert len(agent.cached()) == 300
+    assert all(agent.request(content).hit for content in agent.cached())

@@ -1,0 +1,71 @@
+"""What `demand` achieves. The contract that it shares with every policy is in tests/policies."""
+
+import math
+from random import Random
+
+import numpy as np
+import pytest
+from numba import njit
+
+from benchmarks.stress import changing_crowd, lead_over_lru
+from benchmarks.workloads import WORKLOADS, loop, scan, steady
+from fogcache import Agent
+from fogcache.learning.demand.maths import rough_exp, rough_log
+from tests.core.helpers import crowd_events, play
+
+
+@pytest.mark.parametrize("workload", WORKLOADS)
+def test_it_is_never_a_point_behind_lru(workload):
+    assert lead_over_lru(workload, 100, 10_000) > -1
+
+
+@pytest.mark.parametrize(("workload", "points"), [(steady, 8), (scan, 5), (loop, 70)])
+def test_it_is_far_ahead_where_lru_is_weak(workload, points):
+    assert lead_over_lru(workload, 100, 10_000) > points
+
+
+def test_it_learns_from_tags_which_newcomers_will_be_asked_for_again():
+    def hits(*, tagged):
+        random, agent, due = Random(0), Agent(30), {}
+        for now in range(15_000):
+            content = due.pop(now, None) or f"{random.choice(['keeper', *['passer'] * 4])}-{now}"
+            if content == f"keeper-{now}":
+                due[now + random.randint(100, 200)] = content
+            agent.request(content, features=[content.split("-")[0]] if tagged else None)
+        return agent.stats().counters.hits
+
+    assert hits(tagged=True) > 2 * hits(tagged=False)
+
+
+def test_user_models_help_a_small_changing_crowd():
+    with_users, without = (
+        changing_crowd(policy, 3, seed=0, requests=20_000)[0] for policy in ("demand", "demand-no-users")
+    )
+    assert with_users > without + 0.005
+
+
+def test_each_objective_wins_on_its_own_measure():
+    agents = Agent("20MB", objective="requests"), Agent("20MB", objective="bytes")
+    for agent in agents:
+        play(agent, crowd_events(6000))
+    for_requests, for_bytes = (agent.stats().counters for agent in agents)
+    assert for_requests.hits > for_bytes.hits
+    assert for_bytes.hit_bytes > max(for_requests.hit_bytes, for_bytes.lru_hit_bytes)
+
+
+def test_the_most_wanted_content_has_the_highest_appraisal():
+    agent = Agent(10)
+    for number in range(300):
+        agent.request("hit" if number % 3 else number)
+    scores = {content: agent.appraise(content).score for content in agent.cached()}
+    assert max(scores, key=scores.get) == "hit"
+    assert agent.appraise("hit").evidence["times asked for"] == 200
+    assert agent.appraise("never seen") is None
+
+
+def test_rough_functions_are_within_a_hundredth():
+    both = njit(lambda power: (rough_exp(np.float32(power)), rough_log(np.float32(math.exp(power)))))
+    for power in np.linspace(-60, 60, 1001):
+        exponential, logarithm = both(power)
+        assert exponential == pytest.approx(math.exp(power), rel=0.01)
+        assert logarithm == pytest.approx(power, abs=0.01)

@@ -1,0 +1,110 @@
+import zlib
+from pathlib import Path
+
+import msgpack
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fogcache import Agent, envelope
+from fogcache.errors import DamagedStateError, NewerStateError
+from tests.core.helpers import crowd_events, play, seeded
+
+FIXTURES = Path(__file__).with_name("fixtures")
+KIND = b"FOGAGENT"
+
+
+@pytest.fixture(scope="module")
+def snapshot():
+    agent = Agent(10, gamma=0.3)
+    play(agent, crowd_events(150, users=4, present=2, contents=60))
+    return agent.snapshot()
+
+
+@pytest.mark.parametrize("settings", [{"capacity": 30}, {"capacity": "9MB", "optimizer": "ogd"}])
+def test_restoring_again_and_again_ends_as_an_unbroken_run(settings):
+    events, limits = crowd_events(4000, users=60, present=40), {"max_users": 45, "max_contents": 50}
+    unbroken, broken = (Agent(gamma=0.6, **settings, **limits) for _ in range(2))
+    expected, decisions = play(unbroken, events), []
+    for start in range(0, len(events), 97):
+        broken = Agent.restore(broken.snapshot())
+        decisions += play(broken, events[start : start + 97])
+    assert unbroken.stats().counters.relearns > 5
+    assert decisions == expected
+    assert broken.snapshot() == unbroken.snapshot()
+
+
+def test_questions_change_nothing(snapshot):
+    agent = Agent.restore(snapshot)
+    for content in (*agent.cached(), "unknown"):
+        agent.appraise(content), agent.popularity(content), agent.stats()
+    for user in agent.users():
+        agent.export_user(user), agent.preference(user, ["new"])
+    assert agent.snapshot() == snapshot
+
+
+@pytest.mark.parametrize("changes", [{"capacity": 3}, {"capacity": "2MB"}, {"gamma": 0.9}, {"policy": "lru"}])
+def test_changed_settings_keep_what_was_learnt(snapshot, changes):
+    old, new = Agent.restore(snapshot), Agent.restore(snapshot, **changes)
+    assert [new.export_user(user) for user in new.users()] == [old.export_user(user) for user in old.users()]
+    assert new.stats().counters.hits == old.stats().counters.hits
+    assert 0 < new.stats().occupancy <= new.stats().capacity.amount
+    assert new.cached().keys() <= old.cached().keys()
+    if "policy" not in changes:
+        assert new.stats().counters.demand_samples == old.stats().counters.demand_samples > 0
+
+
+def test_a_version_1_snapshot_still_opens_whole_and_goes_on():
+    agent = Agent.restore((FIXTURES / "agent-v1.snapshot").read_bytes())
+    stats = agent.stats()
+    assert (stats.policy, stats.counters.requests, stats.cached_contents, stats.tracked_users) == (
+        "demand",
+        80,
+        5,
+        2,
+    )
+    assert agent.preference("ann", ["Drama"]) > 0.6
+    assert all(agent.appraise(content).evidence["times asked for"] == 1 for content in agent.cached())
+    assert agent.request(next(iter(agent.cached())), user="ann").hit
+    assert len(play(agent, crowd_events(200))) > 200
+
+
+def test_a_newer_format_is_refused_by_name():
+    with pytest.raises(NewerStateError, match=r"format 2.*upgrade"):
+        Agent.restore(envelope.seal(KIND, 2, {}))
+
+
+@seeded
+@given(data=st.data())
+def test_any_cut_or_flipped_bit_is_damage(snapshot, data):
+    position = data.draw(st.integers(0, 20) | st.integers(0, len(snapshot) - 1))
+    flipped = bytearray(snapshot)
+    flipped[position] ^= 1 << data.draw(st.integers(0, 7))
+    for damaged in (snapshot[:position], flipped):
+        with pytest.raises(DamagedStateError):
+            Agent.restore(damaged)
+
+
+def resealed(snapshot, change):
+    state = msgpack.unpackb(snapshot[16:])
+    change(state)
+    return envelope.seal(KIND, 1, state)
+
+
+@pytest.mark.parametrize("table", ["contents", "residents", "samples", "model"])
+def test_an_index_out_of_range_never_reaches_compiled_code(snapshot, table):
+    def spoil(state):
+        tables = state["cache"]["policy"]["tables"]
+        if table == "model":
+            tables[table] = zlib.compress(b"\x7f" * len(zlib.decompress(tables[table])))
+        else:
+            tables[table] = b"\x7f" * len(tables[table])
+
+    with pytest.raises(DamagedStateError):
+        Agent.restore(resealed(snapshot, spoil))
+
+
+@pytest.mark.parametrize("part", ["settings", "counters", "catalogue", "audience", "cache", "shadow"])
+def test_a_missing_part_is_damage(snapshot, part):
+    with pytest.raises(DamagedStateError):
+        Agent.restore(resealed(snapshot, lambda state: state.pop(part)))
