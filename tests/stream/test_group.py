@@ -40,6 +40,7 @@ def test_members_that_join_die_and_wake_end_as_one_process_does(stream, run, sta
     share_the_topic(survivor)
     survivor.until(lambda: saved_offsets(state) == 5 * 3100)
     sleeper.signal(signal.SIGCONT)
+    sleeper.says("expelled from the group")
     share_the_topic(sleeper, survivor)
     assert saved_offsets(state) == 5 * 3100
 
@@ -142,6 +143,15 @@ def test_a_model_follows_its_user_between_members_and_a_repeat_changes_nothing(s
     assert sum(b'"model"' in record.value for record in stream.read(stream.topic)) == 2
     assert saved_offsets(state) == len(history) + 23
     assert essence(saved(state)) == settled
+
+
+def test_until_end_also_reads_the_models_that_it_sends(stream, run, state):
+    visit = {"region": "east", "user": "ann", "content": "a"}
+    stream.create(partitions=2).send(
+        [visit, {"type": "leave", "region": "east", "user": "ann", "to": "west"}]
+    )
+    run(stream, "--until-end").summary()
+    assert saved(state)["west"].users() == ["ann"]
 
 
 def read_files(folder, pattern):

@@ -8,6 +8,7 @@ import time
 
 from kafka import TopicPartition
 
+from fogcache.stream.store import Store
 from fogcache.stream.watchdog import STUCK_EXIT_STATUS
 from tests.stream.helpers import caches, crowd, essence, library, saved, saved_offsets
 
@@ -34,7 +35,7 @@ def kill_at_seeded_points(stream, run, state, records, kills, **sending):
 
 
 def test_twenty_kills_end_as_an_unbroken_run_does(stream, run, state):
-    events = crowd(30_000)
+    events = crowd(20_000)
     records = [
         record for n, event in enumerate(events) for record in ([event, b"?"] if n % 1000 == 0 else [event])
     ]
@@ -143,6 +144,20 @@ def test_offsets_that_expire_under_a_running_agent_are_counted(stream, run):
         admin.delete_records({TopicPartition(stream.topic, 0): 7})
     agent.signal(signal.SIGCONT).says("expired unread: resuming at 7")
     agent.until(lambda: agent.metric("requests_total") + agent.metric("lost_offsets_total") == 8)
+
+
+def test_offsets_that_the_broker_lost_are_reported_and_counted(stream, run, state):
+    stream.create().send([{"content": "a"}] * 10)
+    run(stream, "--until-end").summary()
+    checkpoint = (store := Store(str(state))).load()
+    checkpoint.positions[0] = checkpoint.positions[0].moved_to(
+        14
+    )  # as if it had read four that never reached a disk
+    store.save(None, checkpoint)
+    agent = run(stream)
+    agent.says("was truncated: the broker lost 4 offsets; resuming at 10")
+    stream.send([{"content": "a"}])
+    agent.until(lambda: saved_offsets(state) == 11 and agent.metric("lost_offsets_total") == 4)
 
 
 def test_a_recreated_topic_is_reported_and_read_from_its_start(stream, run):

@@ -1,5 +1,6 @@
 """`fogcache run`: the long-running agent."""
 
+import gc
 import json
 import logging
 import signal
@@ -84,6 +85,9 @@ def _serve(settings: "Settings", should_stop: Callable[[], bool], until_end: boo
     from fogcache.stream.service import Service
     from fogcache.stream.watchdog import Watchdog
 
+    # A batch is thousands of short-lived objects, which at the usual threshold set off needless collections.
+    gc.freeze()
+    gc.set_threshold(50_000)
     watchdog = Watchdog(settings.stall_timeout)
     patience = settings.stall_timeout if until_end else float("inf")
     with watchdog.watching(), Service(settings, patience=patience, watchdog=watchdog) as service:

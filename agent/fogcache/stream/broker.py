@@ -8,9 +8,7 @@ from kafka.admin import ConfigResource
 
 from fogcache.errors import UserError
 from fogcache.settings import Settings
-from fogcache.stream.clients import REQUEST_SECONDS, client_options, describe_outage, knock, open_client
-
-__all__ = ["REQUEST_SECONDS", "Broker", "Topic", "client_options", "describe_outage"]
+from fogcache.stream.clients import REQUEST_SECONDS, knock, open_client
 
 # Small segments that close soon, because the open one is never compacted and every new reader reads it.
 _COMPACTED = {"cleanup.policy": "compact", "segment.bytes": str(16 * 2**20), "segment.ms": "3600000"}

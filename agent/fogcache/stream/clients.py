@@ -17,6 +17,12 @@ from fogcache.settings import Settings
 
 REQUEST_SECONDS = 10
 _CONNECT_SECONDS = 3
+_SILENCE = (
+    errors.KafkaConnectionError,
+    errors.KafkaTimeoutError,
+    errors.NodeNotReadyError,
+    errors.RequestTimedOutError,
+)
 _BAD_LOGIN: tuple[type[Exception], ...] = (
     errors.SaslAuthenticationFailedError,
     errors.UnsupportedSaslMechanismError,
@@ -117,6 +123,6 @@ def describe_outage(settings: Settings, error: Exception) -> str:
             return str(error)
         case _UnreachableError():
             return f"cannot reach {kafka} ({error.args[0]})"
-        case errors.KafkaConnectionError() | errors.KafkaTimeoutError() | errors.NodeNotReadyError():
+        case _ if isinstance(error, _SILENCE):
             return f"cannot reach {kafka} (it has stopped answering)"
     return f"{kafka} failed ({error})"

@@ -83,6 +83,8 @@ class Service:
                     self._take_turns(self._connect(clients), should_stop, until_end)
                     return
                 except (KafkaError, TopicsChangedError) as error:
+                    if should_stop():
+                        return
                     self._note_outage(error)
             self._holdings.checkpointer.tick()
             time.sleep(_RETRY_SECONDS)
