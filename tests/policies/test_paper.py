@@ -112,3 +112,19 @@ def test_the_library_is_bounded_and_offers_nothing_that_the_user_has_had():
     drawn = {features["mark"] for features in library.draw(200, unless_in=array("I", [99]))}
     assert len(drawn) == 4
     assert 99 not in drawn
+
+
+def test_a_user_without_a_model_is_taken_to_be_like_the_others():
+    agent = region(capacity=1)
+    agent.join("newcomer")
+    agent.request("A", 1, features=["hot"])
+    assert queue(agent) == pytest.approx({"A": 0.9 - 1 / 5})
+
+
+def test_relearning_goes_on_from_the_last_weights():
+    agent = Agent(5, "paper", gamma=0)
+    agent.import_user({"format": 1, "user": "u1", "version": 1, "weights": {"Western": 2.0}})
+    for number in range(300):
+        agent.request(number, "u1", features=["Drama"])
+    assert agent.stats().counters.relearns > 0
+    assert agent.export_user("u1")["weights"]["Western"] == 2.0

@@ -8,7 +8,8 @@ equals, if its own prediction is greater. docs/paper.md gives our reading where 
 from itertools import islice
 from typing import Any
 
-from fogcache.learning.history import fingerprint
+from fogcache.learning.history import fingerprint, holds
+from fogcache.learning.relearning import Relearner
 from fogcache.learning.user import User
 from fogcache.policies.library import Library
 from fogcache.policies.priority_queue import PriorityQueue
@@ -29,6 +30,8 @@ class Paper(Policy):
         self._users = 1  # U
         self._requests_to_recount = 0
         self._library = Library(region.max_contents, region.seed)
+        trainer = region.audience.trainer
+        trainer.relearner = _ResumingRelearner(trainer.new_preference)
 
     def hit(self, access: Access) -> None:
         self._monitor()
@@ -62,11 +65,19 @@ class Paper(Policy):
         self._used -= self._weights.pop(content)
 
     def _predict(self, access: Access, panel: list[User]) -> float:
-        """Algorithm 2. The audience already counts the asker as served, so their term is put back."""
-        audience = self.region.audience
-        asker = self._asker(access)
-        own = asker.preference.predict(access.features) if asker and not asker.repeated else 0.0
-        return audience.popularity(access.content, access.features, panel) + own / self._users
+        """Algorithm 2. A user who has no model yet is taken to be like the mean of those who have."""
+        mark, asker = fingerprint(access.content), self._asker(access)
+        chances = {
+            user: user.preference.predict(access.features) for user in panel if user.preference.coordinates
+        }
+        usual = sum(chances.values()) / len(chances) if chances else 0.5
+
+        def has_asked_before(user: User) -> bool:
+            return user.repeated if user is asker else holds(user.history, mark)
+
+        return sum(chances.get(user, usual) for user in panel if not has_asked_before(user)) / max(
+            len(panel), 1
+        )
 
     def _monitor(self) -> list[User]:
         """Count the users, and return those to consult. A crowd is counted less often the larger it is."""
@@ -112,3 +123,12 @@ class Paper(Policy):
         self._arrivals = state["arrivals"]
         self._users, self._requests_to_recount = state["users"], state["requests_to_recount"]
         self._library.load(state["library"])
+
+
+class _ResumingRelearner(Relearner):
+    """Algorithm 3 goes on from the user's last weights, where the agent's own relearning starts afresh."""
+
+    def work(self) -> User | None:
+        if self._pupil is None:
+            self._fresh.load(next(iter(self.queue.values())).preference.state())
+        return super().work()

@@ -84,7 +84,9 @@ def _one_film(results: Results) -> Figure:
 def _local_and_global(results: Results) -> Figure:
     scenario = results.scenario
     world = {film: len(times) / scenario.world_users for film, times in scenario.world_times.items()}
-    films = sorted(results.predictions.at_first_requests(), key=lambda each: -world[each.content])
+    films = sorted(
+        results.predictions.at_first_requests(), key=lambda each: (-world[each.content], each.content)
+    )
     with charts.chart("Films, in the order of their global popularity", "Popularity") as (figure, axes):
         _scatter(axes, films)
         axes.plot([world[each.content] for each in films], color=charts.INK, label="real, global")

@@ -95,7 +95,7 @@ class _Recorder(Paper):
         return False
 
     def _record(self, access: Access) -> None:
-        found, audience, panel = self._found, self.region.audience, self._monitor()
+        found, panel = self._found, self._monitor()
         present = frozenset(user.id for user in panel)
         now = Prediction(self._position, access.time, access.content, present, self._predict(access, panel))
         found.requested.append(now)
@@ -103,8 +103,8 @@ class _Recorder(Paper):
             self._followed_features = access.features
             found.followed.append(now)
         elif self._followed_features is not None and self._position % self._step == 0:
-            predicted = audience.popularity(self._followed, self._followed_features, panel)
-            found.followed.append(now._replace(content=self._followed, predicted=predicted))
+            look = access._replace(content=self._followed, user=None, features=self._followed_features)
+            found.followed.append(now._replace(content=look.content, predicted=self._predict(look, panel)))
 
         if asker := self._asker(access):
             weights = (weight for weight, _, _ in asker.preference.coordinates.values())

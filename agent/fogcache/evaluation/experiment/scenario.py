@@ -117,7 +117,7 @@ def _requests(ratings: Sequence[Rating], users: set[str], start: float, end: flo
         if rating.user in users and start <= rating.time < end:
             features = {
                 "mean rating": (stars.get(film, 0) + best / 2) / (counts[film] + 1) / best,
-                "times rated": math.log1p(counts[film]) / math.log1p(most),
+                **_fame(math.log1p(counts[film]) / math.log1p(most)),
                 **_age(rating),
             }
             features |= dict.fromkeys(rating.genres[: MAX_FEATURES - len(features)], 1.0)
@@ -125,6 +125,12 @@ def _requests(ratings: Sequence[Rating], users: set[str], start: float, end: flo
         counts[film] += 1
         stars[film] = stars.get(film, 0) + max(rating.rating, 0)
         most, best = max(most, counts[film]), max(best, rating.rating)
+
+
+def _fame(share: float) -> dict[str, float]:
+    """How often the film was rated, and each tenth of that scale as a tag, which a model learns sooner."""
+    steps = {f"times rated, step {step}": 1.0 for step in range(1, 10) if share >= step / 10}
+    return {"times rated": share, **steps}
 
 
 def _age(rating: Rating) -> dict[str, float]:
