@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from fogcache.capacity import Capacity
+from fogcache.description import BLANK
 from fogcache.policy import Access, Policy
 
 MAX_CONTENTS_IN_BYTES = 1_000_000  # tiny contents must not make a large cache's books endless
@@ -87,5 +88,5 @@ class Cache:
             for content, size in self.sizes.items():
                 if resumed:
                     self.policy.remove(content)
-                self.policy.insert(Access(content, None, 0.0, size, self.capacity.weight(size), {}))
+                self.policy.insert(Access(content, None, 0.0, size, self.capacity.weight(size), BLANK))
         self._make_room(0, 0)

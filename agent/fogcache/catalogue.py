@@ -6,13 +6,10 @@ The least recently requested description goes first, when there are too many or 
 from collections import OrderedDict
 from typing import Any
 
-import orjson
-
-from fogcache.fields import Features
+from fogcache.description import BLANK, Description, from_json
 
 _BYTES_EACH = 256  # the mean length of an id and its features that the limit allows for
-_NO_FEATURES = b"{}"
-_UNKNOWN = (None, _NO_FEATURES)
+_UNKNOWN = (None, BLANK.json)
 
 
 class Catalogue:
@@ -24,55 +21,50 @@ class Catalogue:
         self._mean_size = 1.0
         self._sizes_seen = 0
 
-    def __len__(self) -> int:
-        return len(self._entries)
-
     def describe(
-        self, content: str, size: int | None, features: Features | None
-    ) -> tuple[int | None, Features]:
+        self, content: str, size: int | None, features: Description | None
+    ) -> tuple[int | None, Description]:
         """Note what is given, and return it together with what was known."""
-        entry = self._entries.pop(content, None)
-        if entry is not None:
-            self._bytes -= len(content) + len(entry[1])
-        known_size, packed = entry or _UNKNOWN
+        entry = self._entries.get(content, _UNKNOWN)
         if size is None:
-            size = known_size
-        elif known_size is None:
-            self._sizes_seen += 1
-            self._mean_size += (size - self._mean_size) / self._sizes_seen
-        if features:
-            packed = orjson.dumps(features)[:-1] + b"}"  # the copy drops orjson's spare kilobyte
-        else:
-            features = orjson.loads(packed)
-        if features or size is not None:
-            self._entries[content] = size, packed
-            self._bytes += len(content) + len(packed)
-            if entry is None or len(packed) > len(entry[1]):
-                self._trim()
-        return size, features or {}
+            size = entry[0]
+        features = features or from_json(entry[1])
+        if entry is not _UNKNOWN:
+            self._entries.move_to_end(content)
+        if entry != (size, features.json):
+            self._revise(content, size, features.json)
+        return size, features
 
-    def features(self, content: str) -> Features:
-        features: Features = orjson.loads(self._entries.get(content, _UNKNOWN)[1])
-        return features
+    def features(self, content: str) -> Description:
+        return from_json(self._entries.get(content, _UNKNOWN)[1])
 
     def typical_size(self) -> int:
         """What a content of unknown size is taken to weigh: the mean of the known sizes, or 1."""
         return round(self._mean_size)
 
+    def _revise(self, content: str, size: int | None, json: bytes) -> None:
+        old = self._entries.get(content)
+        if size is not None and (old is None or old[0] is None):
+            self._sizes_seen += 1
+            self._mean_size += (size - self._mean_size) / self._sizes_seen
+        self._bytes += len(json) - len(old[1]) if old else len(json) + len(content)
+        self._entries[content] = size, json
+        self._trim()
+
     def _trim(self) -> None:
         while len(self._entries) > 1 and (
             len(self._entries) > self._limit or self._bytes > self._limit * _BYTES_EACH
         ):
-            content, (_, packed) = self._entries.popitem(last=False)
-            self._bytes -= len(content) + len(packed)
+            content, (_, json) = self._entries.popitem(last=False)
+            self._bytes -= len(content) + len(json)
 
     def state(self) -> dict[str, Any]:
         return {"entries": self._entries, "mean_size": self._mean_size, "sizes_seen": self._sizes_seen}
 
     def load(self, state: dict[str, Any]) -> None:
         self._entries = OrderedDict(
-            (content, (size, packed)) for content, (size, packed) in state["entries"].items()
+            (content, (size, json)) for content, (size, json) in state["entries"].items()
         )
-        self._bytes = sum(len(content) + len(packed) for content, (_, packed) in self._entries.items())
+        self._bytes = sum(len(content) + len(json) for content, (_, json) in self._entries.items())
         self._mean_size, self._sizes_seen = state["mean_size"], state["sizes_seen"]
         self._trim()

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import orjson
 
+from fogcache.description import Description
 from fogcache.errors import InvalidEventError
 from fogcache.fields import (
     MAX_NAME_LENGTH,
-    Features,
     check_count,
     check_features,
     check_id,
@@ -45,7 +45,7 @@ class Request(NamedTuple):
     user: str | None
     time: float | None
     size: int | None
-    features: Features | None
+    features: Description | None
 
 
 class Join(NamedTuple):

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from numbers import Integral, Real
 
+from fogcache.description import KEPT, Description
 from fogcache.errors import InvalidEventError
 
 MAX_ID_LENGTH = 1024
@@ -26,6 +27,8 @@ def wrong_type(field: str, expected: str, value: object) -> InvalidEventError:
 
 def check_id(field: str, value: object, limit: int = MAX_ID_LENGTH) -> str:
     """An id is text, and an integer means the same as its digits."""
+    if type(value) is str and 0 < len(value) <= limit and value.isascii():
+        return value
     if isinstance(value, str):
         text = str(value)
     elif isinstance(value, Integral) and not isinstance(value, bool):
@@ -64,8 +67,8 @@ def check_count(field: str, value: object, low: int = 0, high: int = MAX_SIZE) -
     return int(number)
 
 
-def check_features(value: object) -> Features:
-    """Tags become features of value 1. The result may be shared between events: never change it."""
+def check_features(value: object) -> Description:
+    """Tags become features of value 1."""
     if not isinstance(value, (list, tuple, set, frozenset, Mapping)):
         raise wrong_type("features", "a list of tags or a mapping of name to number", value)
     if len(value) > MAX_FEATURES:
@@ -76,7 +79,9 @@ def check_features(value: object) -> Features:
         except TypeError:
             raise wrong_type("each tag", "text or an integer", value) from None
     if isinstance(value, Mapping):
-        return {_check_name(name): _tame(check_number("a feature", v)) for name, v in value.items()}
+        return Description(
+            {_check_name(name): _tame(check_number("a feature", v)) for name, v in value.items()}
+        )
     # A set's order differs between processes, and sums of floats depend on order.
     return _from_tags(*sorted(map(_check_name, value)))
 
@@ -85,9 +90,9 @@ def _check_name(name: object) -> str:
     return check_id("a feature's name", name, MAX_NAME_LENGTH)
 
 
-@lru_cache(maxsize=2048, typed=True)
-def _from_tags(*tags: object) -> Features:
-    return dict.fromkeys(map(_check_name, tags), 1.0)
+@lru_cache(maxsize=KEPT, typed=True)
+def _from_tags(*tags: object) -> Description:
+    return Description(dict.fromkeys(map(_check_name, tags), 1.0))
 
 
 def _tame(number: float) -> float:

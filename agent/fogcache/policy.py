@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from fogcache.capacity import Capacity
-    from fogcache.fields import Features
+    from fogcache.description import Description
     from fogcache.learning.audience import Audience
 
 
@@ -26,7 +26,7 @@ class Access(NamedTuple):
     size: int
     weight: int
     """The share of the capacity that the content takes: its size, or 1 where contents are counted."""
-    features: Features
+    features: Description
 
 
 class Appraisal(NamedTuple):

@@ -8,11 +8,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from fogcache.description import BIAS
 from fogcache.errors import InvalidEventError
 from fogcache.fields import MAX_NAME_LENGTH, check_count, check_id, check_number, wrong_type
 
 FORMAT = 1
-BIAS = ""  # the constant feature; no tag can be empty
 MAX_WEIGHTS = 192
 MAX_WEIGHT = 1e6
 MAX_HISTORY = 4096

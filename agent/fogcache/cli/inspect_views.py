@@ -12,9 +12,10 @@ from rich.text import Text
 
 from fogcache.agent import Agent
 from fogcache.cli.terminal import counted, plain, room, share
+from fogcache.description import BIAS
 from fogcache.policy import Appraisal
 from fogcache.stream.checkpoint import Checkpoint
-from fogcache.user_model import BIAS, FINGERPRINT_BYTES, UserModel
+from fogcache.user_model import FINGERPRINT_BYTES, UserModel
 
 _Row = TypeVar("_Row")
 _TASTES_IN_A_ROW = 3

@@ -7,6 +7,7 @@ The least recently active user is dropped when there are too many, or together t
 from collections import OrderedDict
 from typing import Any, Protocol
 
+from fogcache.description import Description
 from fogcache.fields import Features
 from fogcache.learning import history
 from fogcache.learning.history import fingerprint
@@ -40,7 +41,7 @@ class Audience:
         self._bytes = 0
         self._joined: dict[str, User] = {}
 
-    def observe(self, user_id: str, content: str, features: Features) -> None:
+    def observe(self, user_id: str, content: str, features: Description) -> None:
         """Learn from a request, unless the user's own device does the learning."""
         user = self._touch(user_id)
         user.last_request = self.now
@@ -55,7 +56,8 @@ class Audience:
     def teach(self, user: User, features: Features, *, asked: bool) -> None:
         """Give a known user one more sample, for a policy that samples in a way of its own."""
         if not user.on_device and user.id in self.users:
-            if relearnt := self.trainer.learn(user, *((features, None) if asked else (None, features))):
+            sample = Description(features)
+            if relearnt := self.trainer.learn(user, *((sample, None) if asked else (None, sample))):
                 self._weigh(relearnt)
             self._weigh(user)
 

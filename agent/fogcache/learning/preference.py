@@ -8,9 +8,10 @@ from river import optim
 from river.linear_model import LogisticRegression
 from river.utils import VectorDict
 
+from fogcache.description import BIAS, Description
 from fogcache.fields import Features
 from fogcache.learning.optimizers import Coordinate, FTRLProximal, Weights
-from fogcache.user_model import BIAS, MAX_WEIGHTS
+from fogcache.user_model import MAX_WEIGHTS
 
 _SUREST = 30.0  # a logit; keeps the loss of a confident mistake finite
 _WEIGHTS_AFTER_PRUNING = MAX_WEIGHTS * 3 // 4
@@ -27,9 +28,10 @@ _SHARED: dict[str, Any] = {
 class Preference(LogisticRegression):
     """
     >>> taste = Preference(FTRLProximal())
+    >>> drama, horror = Description({"Drama": 1.0}), Description({"Horror": 1.0})
     >>> for _ in range(20):
-    ...     loss = taste.learn({"Drama": 1.0}, True) + taste.learn({"Horror": 1.0}, False)
-    >>> round(taste.predict({"Drama": 1.0}), 2)
+    ...     loss = taste.learn(drama, True) + taste.learn(horror, False)
+    >>> round(taste.predict(drama), 2)
     0.73
     """
 
@@ -49,12 +51,12 @@ class Preference(LogisticRegression):
         x: dict[Any, float] = {BIAS: 1.0, **features}
         return self.predict_proba_one(x)[True]
 
-    def learn(self, features: Features, asked: bool) -> float:
+    def learn(self, features: Description, asked: bool) -> float:
         """Learn from one sample, and return the log-loss that the model had on it beforehand.
 
         This is `predict_proba_one` and then `learn_one`, sharing one prediction: under half the time.
         """
-        x: dict[Any, float] = {BIAS: 1.0, **features}
+        x: dict[Any, float] = features.with_bias
         logit = self._weights.dot(x)
         if not -_SUREST < logit < _SUREST:
             logit = copysign(_SUREST, logit)

@@ -6,7 +6,7 @@ Pairing each request with one of these teaches a model the user's taste relative
 from random import Random
 from typing import Any
 
-from fogcache.fields import Features
+from fogcache.description import Description, from_json
 from fogcache.learning.history import History, holds
 
 SIZE = 2048
@@ -16,16 +16,16 @@ _TRIES = 6
 class RecentRequests:
     def __init__(self, seed: int) -> None:
         self._random = Random(seed)
-        self._contents: list[tuple[int, Features]] = []
+        self._contents: list[tuple[int, Description]] = []
 
-    def add(self, content: int, features: Features) -> None:
+    def add(self, content: int, features: Description) -> None:
         # Overwriting at random, not in order, leaves others' requests in place through one user's long burst.
         if len(self._contents) < SIZE:
             self._contents.append((content, features))
         else:
             self._contents[int(self._random.random() * SIZE)] = content, features
 
-    def draw_unless_in(self, history: History) -> Features | None:
+    def draw_unless_in(self, history: History) -> Description | None:
         contents = self._contents
         for _ in range(_TRIES if contents else 0):
             content, features = contents[int(self._random.random() * len(contents))]
@@ -34,9 +34,10 @@ class RecentRequests:
         return None
 
     def state(self) -> dict[str, Any]:
-        return {"random": self._random.getstate(), "contents": self._contents}
+        contents = [(content, features.json) for content, features in self._contents]
+        return {"random": self._random.getstate(), "contents": contents}
 
     def load(self, state: dict[str, Any]) -> None:
         version, words, gauss = state["random"]
         self._random.setstate((version, tuple(words), gauss))
-        self._contents = [(content, features) for content, features in state["contents"]]
+        self._contents = [(content, from_json(json)) for content, json in state["contents"]]

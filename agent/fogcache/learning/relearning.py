@@ -8,11 +8,9 @@ from collections import OrderedDict, deque
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import orjson
-
-from fogcache.fields import Features
+from fogcache.description import Description
 from fogcache.learning.preference import Preference
-from fogcache.learning.user import User
+from fogcache.learning.user import User, read_lesson, write_lesson
 
 PASSES = 2
 SLICE = 3  # lessons; each new lesson pays for a slice, so the work always ends
@@ -36,10 +34,10 @@ class Relearner:
             self._pupil, self._fresh = None, self._new_preference()
             self._lessons.clear()
 
-    def catch_up(self, user: User, asked_for: Features | None, passed_over: Features | None) -> None:
+    def catch_up(self, user: User, asked_for: Description | None, passed_over: Description | None) -> None:
         """Pass on a lesson that arrived while the user's fresh model was in training."""
         if user is self._pupil:
-            self._lessons.append(orjson.dumps((asked_for, passed_over)))
+            self._lessons.append(write_lesson(asked_for, passed_over))
 
     def work(self) -> User | None:
         """Do one slice, and return the user whose model it replaced, if any. The queue must not be empty."""
@@ -47,9 +45,8 @@ class Relearner:
             self._pupil = next(iter(self.queue.values()))
             self._lessons.extend(bytes(self._pupil.lessons).splitlines() * PASSES)
         for _ in range(min(SLICE, len(self._lessons))):
-            for features, asked in zip(orjson.loads(self._lessons.popleft()), (True, False), strict=True):
-                if features is not None:
-                    self._fresh.learn(features, asked)
+            for features, asked in read_lesson(self._lessons.popleft()):
+                self._fresh.learn(features, asked)
         if self._lessons:
             return None
         user = self._pupil

@@ -7,7 +7,7 @@ from bisect import bisect_left
 from collections.abc import Mapping
 from typing import Any
 
-from fogcache.fields import Features
+from fogcache.description import Description
 from fogcache.learning.optimizers import OPTIMIZERS
 from fogcache.learning.preference import Preference
 from fogcache.learning.recent import RecentRequests
@@ -32,12 +32,14 @@ class Trainer:
     def new_preference(self) -> Preference:
         return Preference(self._optimizer())
 
-    def learn_request(self, user: User, features: Features) -> User | None:
+    def learn_request(self, user: User, features: Description) -> User | None:
         """Learn the request as a positive, and a content that the user passed over as a negative."""
         return self.learn(user, features, self.recent.draw_unless_in(user.history))
 
-    def learn(self, user: User, asked_for: Features | None, passed_over: Features | None) -> User | None:
-        """Learn a lesson, then do a slice of relearning. Returns the user whose model that replaced, if any."""
+    def learn(
+        self, user: User, asked_for: Description | None, passed_over: Description | None
+    ) -> User | None:
+        """Learn a lesson, then do a slice of relearning. Returns any user whose model that replaced."""
         counters, samples = self._counters, (asked_for is not None) + (passed_over is not None)
         loss = user.learn(asked_for, passed_over)
         counters.samples += samples

@@ -4,13 +4,11 @@ The stores are flat bytes. That keeps a user small, and leaves a checkpoint noth
 """
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from operator import attrgetter
 from typing import Any
 
-import orjson
-
-from fogcache.fields import Features
+from fogcache.description import Description, from_json
 from fogcache.learning.history import history_of
 from fogcache.learning.preference import Preference
 from fogcache.user_model import FINGERPRINT_BYTES, LOSS_WINDOW, UserModel
@@ -32,6 +30,21 @@ _SAVED = (
     "mainstream",
 )
 _saved_values = attrgetter(*_SAVED)
+
+
+def write_lesson(asked_for: Description | None, passed_over: Description | None) -> bytes:
+    """A positive sample and a negative one, as a line of two tab-separated fields. Either may be empty."""
+    positive = b"" if asked_for is None else asked_for.json
+    negative = b"" if passed_over is None else passed_over.json
+    return b"".join((positive, b"\t", negative, b"\n"))
+
+
+def read_lesson(line: bytes) -> Iterator[tuple[Description, bool]]:
+    positive, negative = line.rstrip(b"\n").split(b"\t")
+    if positive:
+        yield from_json(positive), True
+    if negative:
+        yield from_json(negative), False
 
 
 class User:
@@ -62,7 +75,7 @@ class User:
         self.on_device = False
         self.last_request: float | None = None
         self.history = array("I")
-        self.lessons = bytearray()  # a line of JSON each: [asked for, passed over]
+        self.lessons = bytearray()  # a line each
         self._lesson_count = 0
         self.losses = array("d")  # since the last relearn
         self._loss_sum = 0.0
@@ -74,7 +87,7 @@ class User:
         self.activity, self.active_at = 0.0, 0
         self.mainstream = 0.0  # how much more popular than usual their recent requests were
 
-    def learn(self, asked_for: Features | None, passed_over: Features | None) -> float:
+    def learn(self, asked_for: Description | None, passed_over: Description | None) -> float:
         """Learn from a positive sample and a negative one, store them, and return their total loss."""
         losses, lessons, total = self.losses, self.lessons, 0.0
         if asked_for is not None:
@@ -88,7 +101,7 @@ class User:
             self._loss_sum -= losses.pop(0)
         self.version += 1
 
-        lessons += orjson.dumps((asked_for, passed_over), option=orjson.OPT_APPEND_NEWLINE)
+        lessons += write_lesson(asked_for, passed_over)
         self._lesson_count += 1
         while self._lesson_count > MAX_LESSONS or len(lessons) > _MAX_LESSON_BYTES:
             del lessons[: lessons.index(b"\n") + 1]

@@ -36,7 +36,7 @@ class DemandModel:
             seat, repeat, mainstream = kernel.ANONYMOUS, False, self._mainstream
         else:
             seat, repeat, mainstream = self.seating.note_request(user), user.repeated, user.mainstream
-        tags = tags_of(*access.features.items())
+        tags = tags_of(access.features.json)
         popularity = kernel.observe(
             tables.model, tables.contents, tables.residents, tables.samples,
             row, access.size, tags, seat, repeat, mainstream, lru_gain,

@@ -1,20 +1,21 @@
 """Who sits on the panel: the most active users who have not left.
 
-A seat's copy of its user is renewed as they learn, often at first and then once a loss window.
+A seat's copy of its user is renewed as they learn, often at first and then less.
 """
 
 from typing import Any
 
 import numpy as np
 
+from fogcache.description import BIAS
 from fogcache.learning.demand import kernel
 from fogcache.learning.demand.layout import NONE, SEATS, Table
 from fogcache.learning.demand.panel import LATELY_DECAY
 from fogcache.learning.demand.tags import hashed
 from fogcache.learning.user import User
-from fogcache.user_model import BIAS, LOSS_WINDOW
 
 _MARGIN = 1.5  # a challenger must be clearly more active, or equals would swap seats for ever
+_RENEW_EVERY = 64  # requests
 _NO_WEIGHTS = hashed(())
 _NO_HISTORY = np.empty(0, "<u4")
 
@@ -77,7 +78,7 @@ class Seating:
         bias = weights.pop(BIAS, 0.0)
         history = np.array(user.history, "<u4")
         kernel.fill_seat(self._state, seat, bias, hashed(weights.items()), history)
-        self._renew_at[seat] = user.version + min(max(user.version, 2), LOSS_WINDOW // 2)
+        self._renew_at[seat] = user.version + min(max(user.version, 2), _RENEW_EVERY)
 
     def state(self) -> dict[str, Any]:
         return {"users": self._users, "renew_at": self._renew_at, "requests": self._requests}
