@@ -10,7 +10,7 @@ from river.utils import VectorDict
 
 from fogcache.description import BIAS, Description
 from fogcache.fields import Features
-from fogcache.learning.optimizers import Coordinate, FTRLProximal, Weights
+from fogcache.learning.optimizers import Coordinate, FTRLProximal
 from fogcache.user_model import MAX_WEIGHTS
 
 _SUREST = 30.0  # a logit; keeps the loss of a confident mistake finite
@@ -39,7 +39,7 @@ class Preference(LogisticRegression):
 
     def __init__(self, optimizer: FTRLProximal) -> None:
         super().__init__(optimizer, **_SHARED)
-        self._table: Weights = {}
+        self._table: dict[Any, float] = {}
         self._weights = VectorDict(self._table)  # a view, not a copy
 
     @property
