@@ -1,6 +1,8 @@
 """What `demand` achieves. The contract that it shares with every policy is in tests/policies."""
 
 import math
+import subprocess
+import sys
 from random import Random
 
 import numpy as np
@@ -69,3 +71,22 @@ def test_rough_functions_are_within_a_hundredth():
         exponential, logarithm = both(power)
         assert exponential == pytest.approx(math.exp(power), rel=0.01)
         assert logarithm == pytest.approx(power, abs=0.01)
+
+
+COUNT_COMPILED = """
+from fogcache import Agent
+from fogcache.learning.demand import kernel
+from tests.core.helpers import crowd_events, play
+calls = [call for call in vars(kernel).values() if getattr(call, "__module__", "") == kernel.__name__]
+agent = Agent("5MB", max_contents=5)
+print(*{len(call.signatures) for call in calls})
+play(agent, crowd_events(500))
+print(*{len(call.signatures) for call in calls})
+"""
+
+
+def test_no_request_waits_for_the_compiler(pytestconfig):
+    output = subprocess.check_output(
+        [sys.executable, "-c", COUNT_COMPILED], cwd=pytestconfig.rootpath, text=True
+    )
+    assert output.split() == ["1", "1"]

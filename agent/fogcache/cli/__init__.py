@@ -4,13 +4,12 @@ A subcommand imports River, numba, Kafka and Matplotlib inside its function, so 
 """
 
 import sys
-from importlib import import_module
 
 import typer
 
+from fogcache.cli import demo, edge, evaluate, inspect, paper, replay, run, tail
 from fogcache.errors import UserError
-
-COMMANDS = ("demo", "run", "replay", "tail", "evaluate", "paper", "inspect", "edge")
+from fogcache_producers import TraceError
 
 app = typer.Typer(
     help="Learn what an edge cache should hold from its request stream.",
@@ -19,20 +18,22 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.callback()(lambda: None)
-for name in COMMANDS:
-    try:
-        app.command(name)(getattr(import_module(f"fogcache.cli.{name}"), name))
-    except Exception as error:  # SCAFFOLD: lets commands land one at a time
-        if f"fogcache.cli.{name}" not in str(error):
-            print(f"[scaffold] {name}: {error!r}", file=sys.stderr)
+for command in (
+    demo.demo,
+    run.run,
+    replay.replay,
+    tail.tail,
+    evaluate.evaluate,
+    paper.paper,
+    inspect.inspect,
+    edge.edge,
+):
+    app.command()(command)
 
 
 def main() -> None:
-    import fogcache_producers
-
     try:
         app(prog_name="fogcache")
-    except (UserError, getattr(fogcache_producers, "TraceError", UserError)) as error:
+    except (UserError, TraceError) as error:
         print(f"fogcache: {error}", file=sys.stderr)
         sys.exit(1)

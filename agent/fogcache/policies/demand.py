@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fogcache.learning.demand.model import DemandModel
+from fogcache.learning.demand.model import DemandModel, compile_kernel
 from fogcache.policy import Access, Appraisal, Policy, Region
 
 
@@ -11,6 +11,7 @@ class DemandWithoutUsers(Policy):
 
     def __init__(self, region: Region) -> None:
         super().__init__(region)
+        compile_kernel()
         per_byte = region.capacity.in_bytes and region.objective == "requests"
         self._model = DemandModel(per_byte=per_byte, max_uncached=region.max_contents, seed=region.seed)
         self._free = region.capacity.amount

@@ -3,8 +3,10 @@
 It remembers a bounded number of uncached contents. One that has had few requests lately makes way.
 """
 
+from functools import cache
 from typing import Any
 
+from fogcache.description import BLANK
 from fogcache.learning.demand import kernel
 from fogcache.learning.demand.explanation import in_words
 from fogcache.learning.demand.seating import Seating
@@ -115,3 +117,16 @@ class DemandModel:
         self._tables.model["per_byte"] = self._per_byte
         self.cached = len(self._tables.cached())
         self.seating.load(state["seating"])
+
+
+@cache
+def compile_kernel() -> None:
+    """Make each call once on a throwaway model, so that no request has to wait for the compiler."""
+    model = DemandModel(per_byte=False, max_uncached=1, seed=0)
+    for content in "ab":
+        model.observe(Access(content, None, 0.0, 1, 1, BLANK), None, 0.0)
+    model.store("b", 1)
+    model.outranks_residents("b", 1)
+    model.appraise(model.lowest_resident())
+    model.release("b")
+    model.seating.clear(0)

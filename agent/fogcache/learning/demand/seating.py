@@ -61,10 +61,13 @@ class Seating:
     def left(self, user: User) -> None:
         seat = self._seats.pop(user.id, None)
         if seat is not None:
-            self._users[seat] = None
-            self._total_activity[:] = np.maximum(self._total_activity - self._activity[:, seat], 0)
-            self._activity[:, seat] = 0
-            kernel.fill_seat(self._state, seat, 0.0, _NO_WEIGHTS, _NO_HISTORY)
+            self.clear(seat)
+
+    def clear(self, seat: int) -> None:
+        self._users[seat] = None
+        self._total_activity[:] = np.maximum(self._total_activity - self._activity[:, seat], 0)
+        self._activity[:, seat] = 0
+        kernel.fill_seat(self._state, seat, 0.0, _NO_WEIGHTS, _NO_HISTORY)
 
     def _take(self, seat: int, user: User, now: float, lately: float) -> None:
         if (previous := self._users[seat]) is not None:
