@@ -2,6 +2,7 @@
 
 from random import Random
 
+from fogcache.description import Description
 from fogcache.events import Forget, Invalidate, Join, Leave, Request
 
 TAGS = ("Drama", "Comedy", "Horror", "Music")
@@ -18,7 +19,7 @@ def hard_events(count, seed=0):
             events.append(random.choice((Join, Leave, Forget))(user))
         else:
             size = random.choices((5 + number % 7 * 9, random.randrange(150), None, 10**6), (30, 3, 3, 1))[0]
-            features = {TAGS[number % 4]: 1.0} if random.random() < 0.9 else None
+            features = Description({TAGS[number % 4]: 1.0}) if random.random() < 0.9 else None
             events.append(Request(f"c{number}", user if luck < 0.9 else None, 200.0 * step, size, features))
     return events
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fogcache.capacity import Capacity
-from fogcache.evaluation import contenders
 from fogcache.evaluation.clairvoyant import BOUNDS
 from fogcache.evaluation.sizing import Sizing
 from fogcache.evaluation.trial import Advance, Outcome, Reading, Setup, Trial
@@ -14,11 +13,11 @@ from fogcache.evaluation.workers import Workers
 WITH_USERS, WITHOUT_USERS = "demand", "demand-no-users"
 
 Stage = Callable[[str, int | None], Advance]
-"""Told what work begins and how many requests it will replay, if that is known."""
+"""Told what work begins and how much of it there is, if that is known."""
 
 
-def quietly(_name: str, _requests: int | None) -> Advance:
-    return lambda _requests: None
+def quietly(_name: str, _work: int | None) -> Advance:
+    return lambda _work: None
 
 
 @dataclass(slots=True)
@@ -36,8 +35,8 @@ class Comparison:
         ablation = [WITHOUT_USERS] if with_ablation and self.learns_users else []
         names = dict.fromkeys((*self.policies, *ablation, *BOUNDS))
         trials = [Trial(name, capacity) for name in names for capacity in self.capacities]
-        trials = sorted(dict.fromkeys((*trials, self._infinite)), key=_is_quick)
-        advance = stage("Replaying", len(trials) * self.setup.workload.requests)
+        trials = sorted(dict.fromkeys((*trials, self._infinite)), key=lambda trial: -trial.effort)
+        advance = stage("Replaying", sum(trial.effort for trial in trials) * self.setup.workload.requests)
         self.outcomes = dict(zip(trials, workers.run(trials, self.setup, advance), strict=True))
 
     def size_for(self, target: float, workers: Workers, stage: Stage = quietly) -> None:
@@ -102,7 +101,3 @@ class Comparison:
             return row
         needed = self.needed[policy]
         return row | {"capacity_for_target": needed and needed.amount}
-
-
-def _is_quick(trial: Trial) -> bool:
-    return not contenders.needs_users(trial.policy)

@@ -149,5 +149,5 @@ def _gain(page: Page, comparison: Comparison) -> None:
         axes.set(xlim=(-1, len(gains)), ylim=(min(*gains, 0) * 1.2 - 0.1, max(*gains, 0.4) * 1.2))
         axes.grid(False, axis="x")
     page.figure(
-        figure, f"{WITH_USERS} less {WITHOUT_USERS}, which is the same model without its audience term."
+        figure, f"{WITH_USERS} less {WITHOUT_USERS}, which is the same model knowing nothing of users."
     )

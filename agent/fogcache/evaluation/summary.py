@@ -120,4 +120,5 @@ def _by_capacity(
 
 def _heading(capacity: Capacity, workload: Workload) -> str:
     share = 100 * capacity.amount / (workload.total_bytes if capacity.in_bytes else workload.contents)
-    return f"{amount(capacity)} ({'all' if share >= 100 else f'{share:.2g}%' if share < 99 else '99%'})"
+    percentage = f"{round(share, 1):g}%" if share >= 0.1 else "under 0.1%"
+    return f"{amount(capacity)} ({'all' if share >= 100 else percentage})"

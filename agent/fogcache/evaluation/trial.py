@@ -14,9 +14,10 @@ from fogcache.options import DEFAULTS, Options
 
 READINGS = 100
 APPRAISALS = 4000
+_LEARNING_EFFORT = 10
 
 Advance = Callable[[int], None]
-"""Told how many more requests have been replayed."""
+"""Told how much more work has been done, in requests to a policy that does not learn."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +70,11 @@ class Trial:
     policy: str
     capacity: Capacity
 
+    @property
+    def effort(self) -> int:
+        """Roughly how long a request takes, so that the progress bar moves evenly."""
+        return _LEARNING_EFFORT if contenders.needs_users(self.policy) else 1
+
     def __call__(self, setup: Setup, advance: Advance) -> Outcome:
         with contenders.blaming(self.policy):
             return self._replay(setup, advance)
@@ -102,7 +108,7 @@ class Trial:
                 if position in to_appraise and (appraisal := agents[region].appraise(event.content)):
                     outcome.scores[position] = appraisal.score
                 position += 1
-            advance(position - start)
+            advance((position - start) * self.effort)
         outcome.readings = [Reading(*(each - counts[0])) for each in (*counts, read())]
         return outcome
 

@@ -18,7 +18,7 @@ Job = Callable[[Setup, Advance], _Result]
 
 _SMALL = 20_000  # requests in all; for fewer, starting processes takes longer than the work
 
-_replayed: Any = None  # in a worker: the count of requests that all workers add to
+_replayed: Any = None  # in a worker: the count of work done, which all workers add to
 
 
 def _cores() -> int:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from random import Random
 from typing import Any
 
-from fogcache.fields import Features
+from fogcache.description import Description, from_json
 from fogcache.learning.history import History, holds
 
 MAX_SIZE = 4096
@@ -19,9 +19,9 @@ class Library:
         self._size = min(size, MAX_SIZE)
         self._random = Random(seed)
         self._shelf: list[int] = []
-        self._features: dict[int, Features] = {}
+        self._features: dict[int, Description] = {}
 
-    def add(self, mark: int, features: Features) -> None:
+    def add(self, mark: int, features: Description) -> None:
         """`mark` is the content's fingerprint."""
         if mark not in self._features:
             if len(self._shelf) < self._size:
@@ -32,17 +32,17 @@ class Library:
                 self._shelf[place] = mark
         self._features[mark] = features
 
-    def draw(self, count: int, unless_in: History) -> Iterator[Features]:
+    def draw(self, count: int, unless_in: History) -> Iterator[Description]:
         for mark in self._random.choices(self._shelf, k=count):
             if not holds(unless_in, mark):
                 yield self._features[mark]
 
     def state(self) -> dict[str, Any]:
-        contents = [(mark, self._features[mark]) for mark in self._shelf]
+        contents = [(mark, self._features[mark].json) for mark in self._shelf]
         return {"random": self._random.getstate(), "contents": contents}
 
     def load(self, state: dict[str, Any]) -> None:
         version, words, gauss = state["random"]
         self._random.setstate((version, tuple(words), gauss))
-        self._features = dict(state["contents"][: self._size])
+        self._features = {mark: from_json(json) for mark, json in state["contents"][: self._size]}
         self._shelf = list(self._features)

@@ -11,6 +11,7 @@ from datetime import UTC, datetime
 from random import Random
 from typing import Protocol
 
+from fogcache.description import Description
 from fogcache.errors import UserError
 from fogcache.events import Event, Invalidate, Join, Leave, Request
 from fogcache.fields import MAX_FEATURES
@@ -121,7 +122,7 @@ def _requests(ratings: Sequence[Rating], users: set[str], start: float, end: flo
                 **_age(rating),
             }
             features |= dict.fromkeys(rating.genres[: MAX_FEATURES - len(features)], 1.0)
-            yield Request(film, rating.user, rating.time, None, features)
+            yield Request(film, rating.user, rating.time, None, Description(features))
         counts[film] += 1
         stars[film] = stars.get(film, 0) + max(rating.rating, 0)
         most, best = max(most, counts[film]), max(best, rating.rating)
