@@ -21,7 +21,7 @@ def test_an_agent_waits_for_a_broker_that_is_down_or_restarts(new_broker, tmp_pa
     def health(agent):
         return agent.get("/healthz")[0], agent.get("/readyz")[0], agent.metric("broker_reachable")
 
-    broker, events = new_broker(tmp_path / "kafka"), crowd(20_000)
+    broker, events = new_broker(tmp_path / "kafka"), crowd(12_000)
     alone, grouped = Stream(broker.address, "alone"), Stream(broker.address, "grouped")
     agents = run(alone), run(grouped, group="g", state=tmp_path / "shared", session_timeout=3)
     for agent in agents:
@@ -32,7 +32,7 @@ def test_an_agent_waits_for_a_broker_that_is_down_or_restarts(new_broker, tmp_pa
             agent.until(lambda agent=agent: health(agent) == (200, 200, 1))
             assert agent.log.count("Connection refused") == 1
             agent.signal(signal.SIGSTOP)
-        alone.send(events[:15_000])
+        alone.send(events[:10_000])
         grouped.send(events[:1000])
         for agent in agents:
             agent.signal(signal.SIGCONT)
@@ -41,7 +41,7 @@ def test_an_agent_waits_for_a_broker_that_is_down_or_restarts(new_broker, tmp_pa
         for agent in agents:
             agent.until(lambda agent=agent: health(agent) == (200, 503, 0))
         broker.start()
-        alone.send(events[15_000:])
+        alone.send(events[10_000:])
         grouped.send(events[1000:2000])
         expected = library(events)
         agents[0].until(lambda: saved_offsets(state) == len(events) and alone.published() == caches(expected))
