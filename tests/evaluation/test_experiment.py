@@ -97,6 +97,7 @@ def test_the_bounds_follow_the_theorems_formulas():
     requested = [Prediction(0, 0, "x", two, 0.5, 0.25), Prediction(1, HOUR, "y", four, 0.5, 1.0)]
     found = theorems(Predictions(requested, [], 1.5, 2.0), capacity=3, periods=10, regret=0.1)
     assert (found.w, found.g, found.error) == (3, 0.5, 0.375)
+    assert found.error_of_a_constant == 0.75 / 2
     assert found.error_bound == 4 / 2 * (3 * 0.5 * 2) / 2
     assert found.hourly_hit_rate_bound == 1 - 3 * (0.25 * 2 + 2) / 1
     assert found.regret_bound == 4 * 3 * (6 + 2 * 10 / 4) / 2

@@ -61,7 +61,7 @@ def _capacities_needed(results: Results, target: float) -> Table:
         f"where its baselines need {paper.BASELINES_CAPACITY:,}."
     )
     if target != paper.CLAIMED_HIT_RATE:
-        note += " No cache reaches 60% here, so the target is the best baseline's hit rate at that, scaled."
+        note += " No cache reaches 60% here, so the target is the best baseline's rate at the scaled 4,200."
     header = ["Policy", "Capacity", "Ratio to the best baseline"]
     return Table(f"Capacity needed for a hit rate of {target:.1%}", header, rows, note)
 
@@ -76,7 +76,8 @@ def _theorems(results: Results) -> Table:
     ]
     note = (
         f"W = {found.w:.2f} and G = {found.g:.2f} are measured, and τ = 0. The bound on hit rate is that of "
-        "the hour with the highest. A bound outside 0 to 1 holds for any policy."
+        "the hour with the highest. A bound outside 0 to 1 holds for any policy. "
+        f"The best constant, guessed for every film, has an error of {found.error_of_a_constant:.3f}."
     )
     title = f"paper beside its theorems, with room for {summary.room(capacity)}"
     return Table(title, ["", "Measured", "Bound"], rows, note)

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from statistics import median
 
 from fogcache.evaluation.experiment.predictions import Prediction, Predictions
 from fogcache.evaluation.experiment.scenario import HOUR
@@ -21,6 +22,8 @@ class Theorems:
     g: float
     error: float
     """The mean over requests of the distance between predicted and real popularity."""
+    error_of_a_constant: float
+    """The same for the best guess that is one number for every film."""
     error_bound: float
     hourly_hit_rate_bound: float
     """The highest of the lower bounds of all the hours."""
@@ -34,11 +37,13 @@ def theorems(predictions: Predictions, capacity: int, periods: int, regret: floa
     most, fewest = (pick(len(each.present) for each in requested) for pick in (max, min))
     w, g = 2 * predictions.largest_weights, predictions.largest_features / 4
     total_error_bound = most / fewest * w * g * math.sqrt(2 * requests)
+    usual = median(each.real for each in requested)
     hours = groupby(requested, key=lambda each: each.time // HOUR)
     return Theorems(
         w=w,
         g=g,
         error=sum(abs(each.predicted - each.real) for each in requested) / requests,
+        error_of_a_constant=sum(abs(usual - each.real) for each in requested) / requests,
         error_bound=total_error_bound / requests,
         hourly_hit_rate_bound=max(_hit_rate_bound(list(hour), capacity) for _, hour in hours),
         regret=regret,
