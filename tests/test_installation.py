@@ -41,3 +41,12 @@ def test_quick_commands_import_nothing_slow(arguments):
     imported = {line.rpartition("|")[2].strip() for line in lines}
     assert "typer" in imported
     assert not imported & {"river", "numba", "numpy", "matplotlib"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"), [(["run", "--gama", "1"], "--gamma"), (["replay"], "TRACE"), (["rnu"], "rnu")]
+)
+def test_a_mistyped_command_gets_one_line(arguments, named):
+    result = subprocess.run([sys.executable, "-m", "fogcache", *arguments], capture_output=True, text=True)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert named in result.stderr

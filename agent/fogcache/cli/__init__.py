@@ -14,7 +14,6 @@ from fogcache_producers import TraceError
 app = typer.Typer(
     help="Learn what an edge cache should hold from its request stream.",
     epilog="Example: fogcache demo",
-    no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
@@ -32,8 +31,13 @@ for command in (
 
 
 def main() -> None:
+    """Run a command. Any mistake of the user's ends it with one line."""
     try:
-        app(prog_name="fogcache")
+        status = app(sys.argv[1:] or ["--help"], prog_name="fogcache", standalone_mode=False)
     except (UserError, TraceError) as error:
         print(f"fogcache: {error}", file=sys.stderr)
-        sys.exit(1)
+        status = 1
+    except typer.TyperException as error:
+        print(f"fogcache: {error.format_message()} (see --help)", file=sys.stderr)
+        status = error.exit_code
+    sys.exit(status)
