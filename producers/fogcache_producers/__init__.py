@@ -8,7 +8,7 @@ from fogcache_producers.crowd import Crowd
 from fogcache_producers.errors import TraceError
 from fogcache_producers.options import TraceOptions
 from fogcache_producers.pacing import looped, paced
-from fogcache_producers.ratings import Rating, read_ratings, sample_is_installed
+from fogcache_producers.ratings import Rating, read_ratings
 from fogcache_producers.sender import send
 from fogcache_producers.trace import Trace, open_trace
 
@@ -22,6 +22,5 @@ __all__ = [
     "open_trace",
     "paced",
     "read_ratings",
-    "sample_is_installed",
     "send",
 ]

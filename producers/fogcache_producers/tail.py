@@ -5,7 +5,6 @@ but lose nothing. A bad line is counted and passed: it never stops the stream.
 """
 
 import fcntl
-import threading
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator
@@ -51,15 +50,15 @@ class Tail:
         self,
         deliver: Callable[[Iterable[Event]], object],
         position_file: Path,
-        stop: threading.Event,
+        should_stop: Callable[[], bool],
         *,
         until_end: bool = False,
     ) -> None:
-        """Pass batches of events to `deliver`, which returns once they are safe, until `stop` is set."""
+        """Pass batches of events to `deliver`, which returns once they are safe, until told to stop."""
         with _sole_use(position_file):
             saved = Position.load(position_file) or self._begin(position_file, until_end)
             with closing(Follower(self._log, saved, self._warn)) as follower:
-                while not stop.is_set():
+                while not should_stop():
                     lines = follower.read(patient=not until_end)
                     if events := list(users.adjusted(self._events(lines), self._options)):
                         deliver(events)
@@ -70,7 +69,6 @@ class Tail:
                     if not lines:
                         if until_end:
                             return
-                        # Not stop.wait: a signal handler that sets it meanwhile could deadlock.
                         time.sleep(POLL_SECONDS)
 
     def _begin(self, position_file: Path, until_end: bool) -> Position:

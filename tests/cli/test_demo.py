@@ -14,7 +14,7 @@ import pytest
 from rich.text import Text
 
 from fogcache import Agent
-from fogcache.cli.demo_chart import GAIN, LOSS, LRU, chart
+from fogcache.cli.demo.chart import GAIN, LOSS, LRU, chart
 from fogcache.events import parse_fields
 from fogcache.settings import Settings
 from fogcache.status import Totals

@@ -17,7 +17,7 @@ from fogcache.errors import UserError
 from fogcache.settings import Settings
 from fogcache.stream.broker import Broker
 from fogcache.stream.decisions import Change, encode
-from fogcache.stream.follower import View
+from fogcache.stream.mirror import View
 
 
 @pytest.mark.parametrize(

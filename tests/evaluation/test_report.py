@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from fogcache.cli import evaluate_output
+from fogcache.cli.shared import output
 from fogcache.errors import UserError
 from fogcache.evaluation.report import _requests_within
 from fogcache.evaluation.workload import prepare
@@ -53,6 +53,6 @@ def test_real_popularity_counts_only_the_requests_within_the_horizon():
 
 @pytest.mark.parametrize("arguments", [("evaluate", "absent", "--report", "r.html"), ("paper", "absent")])
 def test_a_missing_matplotlib_is_named_before_anything_is_read(fogcache, monkeypatch, arguments):
-    monkeypatch.setattr(evaluate_output, "find_spec", lambda _: None)
+    monkeypatch.setattr(output, "find_spec", lambda _: None)
     with pytest.raises(UserError, match="needs Matplotlib"):
         fogcache(*arguments)

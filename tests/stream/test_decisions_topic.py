@@ -4,7 +4,7 @@ import signal
 from contextlib import closing
 
 from fogcache.stream.decisions import Change, encode
-from fogcache.stream.follower import follow
+from fogcache.stream.mirror import follow
 from tests.stream.helpers import caches, crowd, library, saved, wait_for
 
 

@@ -3,7 +3,6 @@
 import gzip
 import os
 import shutil
-import threading
 from contextlib import closing
 from pathlib import Path
 
@@ -65,7 +64,7 @@ def run_tail(server, tmp_path, warnings):
     def run_tail(deliver=None, **options):
         events = []
         tail = Tail(server.log, TraceOptions(**options), warnings.append)
-        tail.run(deliver or events.extend, tmp_path / "position.json", threading.Event(), until_end=True)
+        tail.run(deliver or events.extend, tmp_path / "position.json", lambda: False, until_end=True)
         return events
 
     return run_tail

@@ -1,4 +1,4 @@
-"""The `fogcache` command. Each module here is one subcommand, or something that several share.
+"""The `fogcache` command. Each module or package here is one subcommand, except `shared`.
 
 A subcommand imports River, numba, Kafka and Matplotlib inside its function, so that `--help` is quick.
 """
@@ -40,4 +40,4 @@ def main() -> None:
     except typer.TyperException as error:
         print(f"fogcache: {error.format_message()} (see --help)", file=sys.stderr)
         status = error.exit_code
-    sys.exit(status)
+    sys.exit(status or 0)

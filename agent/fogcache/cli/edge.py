@@ -1,6 +1,5 @@
 """`fogcache edge`: make an F-AP's disk follow the decisions."""
 
-import signal
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fogcache.capacity import Capacity
-from fogcache.cli.destination import Config, Kafka
+from fogcache.cli.shared.flags import Config, Kafka, Topic, checked_id
+from fogcache.cli.shared.signals import unwinding_on_sigterm
 from fogcache.edge.place import ALONE, MAX_FAPS, Place
 from fogcache.errors import UserError
-from fogcache.fields import MAX_NAME_LENGTH, check_id
+from fogcache.fields import MAX_NAME_LENGTH
 
 if TYPE_CHECKING:
     from fogcache.edge.remote import Remote
@@ -40,9 +40,7 @@ def edge(
         ),
     ] = None,
     kafka: Kafka = None,
-    topic: Annotated[
-        str | None, typer.Option(metavar="NAME", help="As for the agent.", show_default="fogcache.requests")
-    ] = None,
+    topic: Topic = None,
     config: Config = None,
 ) -> None:
     """Make an F-AP's disk follow the decisions, for nginx to serve.
@@ -63,15 +61,14 @@ def edge(
         folder=folder.expanduser(),
         capacity=_bytes(capacity),
         origin=_address("--origin", origin),
-        region=_region(region),
+        region=checked_id("--region", region, MAX_NAME_LENGTH),
         place=place,
         peers=addresses,
         listen=_address("--listen", listen or f"127.0.0.1:{port}"),
     )
     start_logging(settings.log_level, settings.log_format)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with suppress(KeyboardInterrupt):
+        with unwinding_on_sigterm(status=0), suppress(KeyboardInterrupt):
             serve(description, settings)
     except OSError as error:
         raise UserError(
@@ -105,10 +102,3 @@ def _bytes(text: str) -> int:
         if (capacity := Capacity.parse(text)).in_bytes:
             return capacity.amount
     raise UserError(f"--capacity must be a size with its unit, such as 200MB, not {text!r}")
-
-
-def _region(text: str) -> str:
-    try:
-        return check_id("--region", text, MAX_NAME_LENGTH)
-    except ValueError as error:
-        raise UserError(str(error)) from None

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from fogcache.cli import evaluate_output as output
-from fogcache.cli.evaluate import Jobs
-from fogcache.cli.terminal import plain
+from fogcache.cli.shared import output
+from fogcache.cli.shared.flags import Jobs
+from fogcache.cli.shared.signals import unwinding_on_sigterm
+from fogcache.cli.shared.terminal import plain
 from fogcache.fields import MAX_SIZE
 from fogcache_producers import read_ratings
 from fogcache_producers.formats.movielens import CREDIT
@@ -46,7 +47,7 @@ def paper(
     output.check_writable(out / figures.PAGE)
 
     with (
-        output.tidy_on_sigterm(),
+        unwinding_on_sigterm(),
         output.progress() as stage,
         Workers(jobs) as workers,
         results.run(region, seed, workers, stage) as found,

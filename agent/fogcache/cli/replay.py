@@ -1,13 +1,13 @@
 """`fogcache replay`: a trace as a live stream."""
 
-import math
 import time
 from typing import Annotated
 
 import typer
 
-from fogcache.cli.destination import Config, Kafka, Stdout, Topic, destination
-from fogcache.cli.trace_options import Sources, announce, with_trace_options
+from fogcache.cli.shared.destination import Stdout, destination
+from fogcache.cli.shared.flags import Config, Kafka, Topic, speed_factor
+from fogcache.cli.shared.trace_options import Sources, announce, with_trace_options
 from fogcache.errors import UserError
 from fogcache_producers import TraceOptions, looped, open_trace, paced
 
@@ -59,17 +59,6 @@ def replay(
         for event in paced(events, speed=factor, rate=rate, max_gap=max_gap, sleep=nap):
             out.send(event)
         out.flush()
-
-
-def speed_factor(speed: str | None) -> float | None:
-    if speed is None or speed.lower() == "max":
-        return None
-    try:
-        if 0 < (factor := float(speed.lower().removesuffix("x"))) < math.inf:
-            return factor
-    except ValueError:
-        pass
-    raise UserError(f"--speed {speed!r} is not a speed: give a factor above 0, such as 60, or max")
 
 
 def _check_pace(speed: str | None, rate: float | None, max_gap: float | None) -> None:

@@ -2,8 +2,6 @@
 
 import hashlib
 import os
-import signal
-import threading
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -11,8 +9,10 @@ from typing import Annotated
 
 import typer
 
-from fogcache.cli.destination import Config, Kafka, Stdout, Topic, destination
-from fogcache.cli.trace_options import HashKey
+from fogcache.cli.shared.destination import Stdout, destination
+from fogcache.cli.shared.flags import Config, Kafka, Topic
+from fogcache.cli.shared.signals import asking_to_stop
+from fogcache.cli.shared.trace_options import HashKey
 from fogcache_producers import TraceOptions
 from fogcache_producers.wire import Event
 
@@ -50,10 +50,10 @@ def tail(
                 out.send(event)
             out.flush()
 
-        stop = threading.Event()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: stop.set())
-        follower.run(deliver, position or _usual_position(log, out.topic), stop, until_end=until_end)
+        with asking_to_stop() as should_stop:
+            follower.run(
+                deliver, position or _usual_position(log, out.topic), should_stop, until_end=until_end
+            )
         say(follower.summary)
 
 

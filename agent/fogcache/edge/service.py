@@ -23,7 +23,7 @@ from fogcache.edge.server import Server
 from fogcache.errors import UserError
 from fogcache.logs import Throttle
 from fogcache.settings import Settings
-from fogcache.stream.follower import View, follow
+from fogcache.stream.mirror import View, follow
 
 RECONCILE_SECONDS = 10.0
 EXPIRE_SECONDS = 1.0

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from fogcache.logs import Throttle
 from fogcache.settings import Settings
 from fogcache.stream.decisions import Change, differences
-from fogcache.stream.follower import Mirror
+from fogcache.stream.mirror import Mirror
 from fogcache.stream.partitioning import home
 from fogcache.stream.pipeline import Pipeline
 from fogcache.stream.publisher import Publisher

@@ -11,11 +11,12 @@ from rich.table import Table
 from rich.text import Text
 
 from fogcache.agent import Agent
-from fogcache.cli.terminal import counted, plain, room, share
+from fogcache.cli.shared.terminal import plain, room, share
 from fogcache.description import BIAS
 from fogcache.policy import Appraisal
 from fogcache.stream.checkpoint import Checkpoint
 from fogcache.user_model import FINGERPRINT_BYTES, UserModel
+from fogcache_producers.report import plural
 
 _Row = TypeVar("_Row")
 _TASTES_IN_A_ROW = 3
@@ -164,7 +165,7 @@ def user(region: str, agent: Agent, user: str, top: int) -> RenderableType:
     model = UserModel.parse(agent.export_user(user))
     facts = {"Loss": _loss(model, agent.stats().gamma)}
     if model.history:
-        facts["History"] = counted(len(model.history) // FINGERPRINT_BYTES, "content")
+        facts["History"] = plural(len(model.history) // FINGERPRINT_BYTES, "content")
     rows = [
         (taste[0], f"{taste[1]:+.3f}", f"{agent.preference(user, [taste[0]]):.3f}") if taste else ("...",)
         for taste in _both_ends(_tastes(model), top)
@@ -178,7 +179,7 @@ def _loss(model: UserModel, gamma: float) -> str:
         return "measured on their device" if model.on_device else "no sample since they came or were relearnt"
     loss = fmean(model.losses)
     side = "above" if loss > gamma else "within"
-    return f"{loss:.3f} over the last {counted(len(model.losses), 'sample')}, {side} gamma ({gamma:g})"
+    return f"{loss:.3f} over the last {plural(len(model.losses), 'sample')}, {side} gamma ({gamma:g})"
 
 
 def _tastes(model: UserModel) -> list[tuple[str, float]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TextIO
 
-from rich.console import Console, RenderableType
+from rich.console import RenderableType
 from rich.live import Live
 from rich.padding import Padding
 from rich.progress_bar import ProgressBar
@@ -13,13 +13,14 @@ from rich.table import Table
 from rich.text import Text
 
 from fogcache.capacity import Capacity
-from fogcache.cli.demo_chart import GAIN, LOSS, LRU, chart
-from fogcache.cli.terminal import counted, plain, room, share
+from fogcache.cli.demo.chart import GAIN, LOSS, LRU, chart
+from fogcache.cli.shared.terminal import plain, plain_console, room, share
 from fogcache.logs import start_logging
 from fogcache.settings import Settings
 from fogcache.stats import Stats
 from fogcache.status import Status, Totals
 from fogcache_producers import Trace
+from fogcache_producers.report import plural
 
 _MAX_WIDTH = 110
 _MAX_READINGS = 1000
@@ -33,7 +34,7 @@ class View:
 
     def __init__(self) -> None:
         self.status = Status()
-        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+        self._console = plain_console()
         self._is_live = self._console.is_interactive and not self._console.options.ascii_only
         self._history: list[Totals] = []
         self._is_playing = False
@@ -70,25 +71,25 @@ class View:
             self._said_at = time.monotonic()
             self.note(
                 f"{self._progress(totals)}: hit rate {share(totals.hits, totals.requests)}, "
-                f"LRU {share(totals.lru_hits, totals.requests)}, {counted(totals.relearns, 'relearn')}"
+                f"LRU {share(totals.lru_hits, totals.requests)}, {plural(totals.relearns, 'relearn')}"
             )
 
     def summarise(self, file: TextIO) -> None:
         totals, requests = self.status.totals, self._trace.requests
-        played = counted(requests, "request")
+        played = plural(requests, "request")
         if totals.requests + totals.rejected < requests:
             played = f"Stopped after {totals.requests:,} of {played}"
         rejected = f", {totals.rejected:,} rejected" if totals.rejected else ""
-        console = Console(file=file, markup=False, highlight=False, emoji=False)
+        console = plain_console(file)
         console.soft_wrap = not console.is_terminal
-        console.print(f"{played}, {counted(totals.relearns, 'relearn')}{rejected}.")
+        console.print(f"{played}, {plural(totals.relearns, 'relearn')}{rejected}.")
         if totals.requests:
             console.print(_verdict(totals), style="bold")
         if self._trace.credit:
             console.print(plain(f"{self._trace.credit}."), style="dim")
 
     def _progress(self, totals: Totals) -> str:
-        return f"{totals.requests:,} of {counted(self._trace.requests, 'request')}"
+        return f"{totals.requests:,} of {plural(self._trace.requests, 'request')}"
 
     def _draw(self) -> RenderableType:
         status = self.status
@@ -143,7 +144,7 @@ def _loss(regions: Sequence[Stats], gamma: float) -> Text:
     return Text.assemble(
         (f"{loss:.3f}", f"bold {LOSS}" if loss > gamma else "bold"),
         f" against gamma {gamma:g}",
-        (f"   {above:,} of {counted(users, 'user')} above it", "dim"),
+        (f"   {above:,} of {plural(users, 'user')} above it", "dim"),
     )
 
 

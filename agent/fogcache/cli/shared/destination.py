@@ -13,13 +13,6 @@ from fogcache_producers.report import plural
 from fogcache_producers.sender import Sender
 from fogcache_producers.wire import Event
 
-Kafka = Annotated[
-    str | None, typer.Option(metavar="HOST:PORT", help="The broker.", show_default="127.0.0.1:9092")
-]
-Topic = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Created if missing.", show_default="fogcache.requests")
-]
-Config = Annotated[Path | None, typer.Option(metavar="FILE", help="TOML settings, such as TLS and SASL.")]
 Stdout = Annotated[bool, typer.Option("--stdout", help="Print the events as JSON Lines; send nothing.")]
 
 

@@ -6,14 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fogcache.cli import evaluate_output as output
-from fogcache.cli import evaluate_values as values
-from fogcache.cli.terminal import counted, plain
-from fogcache.cli.trace_options import Sources, read_trace, with_trace_options
+from fogcache.cli.evaluate import values
+from fogcache.cli.shared import output
+from fogcache.cli.shared.flags import Jobs
+from fogcache.cli.shared.signals import unwinding_on_sigterm
+from fogcache.cli.shared.terminal import plain
+from fogcache.cli.shared.trace_options import Sources, read_trace, with_trace_options
 from fogcache.errors import InvalidEventError, UserError
 from fogcache.events import Event, parse_fields
 from fogcache.options import DEFAULTS, Options
 from fogcache_producers import Trace, TraceOptions
+from fogcache_producers.report import plural
 
 if TYPE_CHECKING:
     from fogcache.evaluation.comparison import Comparison
@@ -22,11 +25,6 @@ if TYPE_CHECKING:
 USUAL_POLICIES = "demand,lru,fifo,lfu,arc,s3fifo,sieve,optimal,belady"
 USUAL_CAPACITIES = "1%,5%,10%,20%"
 _LONG_TRACE = 1_000_000
-
-Jobs = Annotated[
-    int | None,
-    typer.Option(min=1, max=1024, metavar="N", help="Processes to use.", show_default="one a core"),
-]
 
 
 @with_trace_options
@@ -83,14 +81,14 @@ def evaluate(
     sizes = [values.parse_capacity(text) for text in values.listed(capacity, USUAL_CAPACITIES)]
     warm_up = values.parse_warm_up(warmup, options.zone)
     rate = None if target is None else values.parse_target(target)
-    settings = agent_options(objective, gamma, seed)
+    settings = _agent_options(objective, gamma, seed)
     if report:
         _check_report(report, sources)
 
     trace = read_trace(sources, options)
     if trace.requests > _LONG_TRACE:
         typer.echo("This is a long trace. For a first look, try --limit 200000.", err=True)
-    with output.tidy_on_sigterm(), output.progress() as stage:
+    with unwinding_on_sigterm(), output.progress() as stage:
         events = _events(trace, options.strict, stage("Preparing", len(trace)))
         with prepare(events) as workload, Workers(jobs) as workers:
             capacities = list(dict.fromkeys(values.settle_capacity(each, workload) for each in sizes))
@@ -110,7 +108,7 @@ def evaluate(
         typer.echo(f"Wrote {plain(str(report))}", err=True)
 
 
-def agent_options(objective: str, gamma: float, seed: int) -> Options:
+def _agent_options(objective: str, gamma: float, seed: int) -> Options:
     try:
         return Options(objective, gamma, seed)
     except ValueError as error:
@@ -147,7 +145,7 @@ def _events(trace: Trace, strict: bool, advance: "Advance") -> Iterator[tuple[st
             if strict:
                 raise UserError(f"{first}; mend it, or leave out --strict") from None
     if rejected:
-        typer.echo(f"Left out {counted(rejected, 'invalid event')}. The first is {first}", err=True)
+        typer.echo(f"Left out {plural(rejected, 'invalid event')}. The first is {first}", err=True)
 
 
 def _page(comparison: "Comparison", sources: list[str], trace: Trace) -> str:

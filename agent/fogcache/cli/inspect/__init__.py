@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fogcache.errors import DamagedStateError, InvalidEventError, NewerStateError, UserError
-from fogcache.fields import check_id
+from fogcache.cli.shared.flags import Config, checked_id, setting
+from fogcache.cli.shared.terminal import plain_console
+from fogcache.errors import DamagedStateError, NewerStateError, UserError
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 def inspect(
     state: Annotated[
-        str | None, typer.Option(metavar="FOLDER|URL", help="The agent's --state, if not in its settings.")
+        str | None, setting("FOLDER|URL", "The agent's --state, if not in its settings.")
     ] = None,
     region: Annotated[str | None, typer.Option(metavar="NAME", help="Look at this region only.")] = None,
     user: Annotated[str | None, typer.Option(metavar="ID", help="Show this user's tastes and loss.")] = None,
@@ -28,19 +29,18 @@ def inspect(
         str | None, typer.Option(metavar="ID", help="Show why this content would be kept or dropped.")
     ] = None,
     top: Annotated[int, typer.Option(min=1, metavar="N", help="Rows at each end of a list.")] = 5,
-    config: Annotated[Path | None, typer.Option(metavar="FILE", help="The agent's settings file.")] = None,
+    config: Config = None,
 ) -> None:
     """Explain the newest checkpoint: regions, offsets, the cache, a user or a content.
 
     Example: fogcache inspect --state state --content 356
     """
-    from rich.console import Console
-
-    from fogcache.cli import inspect_views as views
+    from fogcache.cli.inspect import views
     from fogcache.logs import start_logging
     from fogcache.settings import load_settings
 
-    _check_ids(user=user, content=content)
+    user = None if user is None else checked_id("--user", user)
+    content = None if content is None else checked_id("--content", content)
     settings = load_settings(config, state=state)
     start_logging("warning", settings.log_format)
     checkpoint = _newest_checkpoint(settings.state)
@@ -55,19 +55,10 @@ def inspect(
         if user is None and content is None:
             yield from views.overview(agents, top)
 
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = plain_console(sys.stdout)
     for number, section in enumerate(list(sections())):
         console.line(min(number, 1))
         console.print(section)
-
-
-def _check_ids(**ids: str | None) -> None:
-    try:
-        for flag, value in ids.items():
-            if value is not None:
-                check_id(f"--{flag}", value)
-    except InvalidEventError as error:
-        raise UserError(str(error)) from None
 
 
 def _newest_checkpoint(state: str | None) -> Checkpoint:

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import json
 import re
-import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -16,15 +15,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fogcache.cli.destination import Config
-from fogcache.cli.replay import speed_factor
-from fogcache.cli.trace_options import with_trace_options
+from fogcache.cli.shared.flags import Config, JsonSummary, setting, speed_factor
+from fogcache.cli.shared.signals import asking_to_stop
+from fogcache.cli.shared.trace_options import with_trace_options
 from fogcache.errors import UserError
 from fogcache.status import Status, Totals
-from fogcache_producers import Trace, TraceOptions, open_trace, paced, sample_is_installed
+from fogcache_producers import Trace, TraceOptions, open_trace, paced
+from fogcache_producers.ratings import sample_is_installed
 
 if TYPE_CHECKING:
-    from fogcache.cli.demo_view import View
+    from fogcache.cli.demo.view import View
     from fogcache.settings import Settings
 
 SECONDS = 30
@@ -49,16 +49,16 @@ def demo(
     ] = None,
     speed: Annotated[
         str | None,
-        typer.Option(metavar="FACTOR|max", help="1 is the trace's own pace. Default: all in half a minute."),
+        typer.Option(
+            metavar="FACTOR|max", help="1 is the trace's own pace.", show_default="all in 30 seconds"
+        ),
     ] = None,
-    capacity: Annotated[
-        str | None, typer.Option(metavar="SIZE", help="500, 2GB, or a share of the contents. Default: 5%.")
-    ] = None,
+    capacity: Annotated[str | None, setting("SIZE", "500, 2GB, or a share of the contents.", "5%")] = None,
     metrics_port: Annotated[
-        str | None, typer.Option(metavar="PORT", help="Default: 9464, or any free one if that is taken.")
+        str | None, setting("PORT", "Where to serve metrics.", "9464, or else any free one")
     ] = None,
     config: Config = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the closing summary as JSON.")] = False,
+    as_json: JsonSummary = False,
     *,
     options: TraceOptions,
 ) -> None:
@@ -68,7 +68,7 @@ def demo(
     """
     factor, percent = speed_factor(speed), _percent(capacity)
     try:
-        from fogcache.cli.demo_view import View
+        from fogcache.cli.demo.view import View
         from fogcache.settings import load_settings
 
         settings = load_settings(
@@ -80,18 +80,18 @@ def demo(
             raise UserError("this trace has no times for --speed to follow: leave it out, or give max")
         settings = _fitted(settings, trace, percent)
         with view.waiting("Starting the agent (the first run ever compiles its model)"):
-            from fogcache.cli import demo_streams
+            from fogcache.cli.demo import streams
 
-            demo_streams.warm_up(settings)
+            streams.warm_up(settings)
     except KeyboardInterrupt:
         print(json.dumps(Totals().summary()) if as_json else "Stopped before the first request.")
         return
 
     rate = max(len(trace) / SECONDS, SLOWEST_RATE) if speed is None else None
-    play = demo_streams.in_process if kafka is None else demo_streams.through_kafka
-    with _interruption() as is_interrupted, _metrics(settings, lambda: view.status) as url:
+    play = streams.in_process if kafka is None else streams.through_kafka
+    with asking_to_stop() as should_stop, _metrics(settings, lambda: view.status) as url:
         with view.live(trace, settings, url, route="in process" if kafka is None else "through Kafka"):
-            play(settings, partial(paced, trace, speed=factor, rate=rate), view.show, is_interrupted)
+            play(settings, partial(paced, trace, speed=factor, rate=rate), view.show, should_stop)
         view.summarise(sys.stderr if as_json else sys.stdout)
         if as_json:
             print(json.dumps(view.status.totals.summary()))
@@ -135,18 +135,3 @@ def _metrics(settings: Settings, status: Callable[[], Status]) -> Iterator[str]:
                 raise
             url = server.enter_context(serving(settings.metrics_host, 0, status))
         yield f"{url}/metrics"
-
-
-@contextmanager
-def _interruption() -> Iterator[Callable[[], bool]]:
-    """Ctrl-C only asks, so that the summary counts whole requests."""
-    received: list[int] = []
-    before = {
-        number: signal.signal(number, lambda number, _: received.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield lambda: bool(received)
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import os
 import shutil
-import signal
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -18,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 import orjson
 import typer
 
-from fogcache.cli.terminal import plain
+from fogcache.cli.shared.terminal import plain
 from fogcache.errors import UserError
 
 if TYPE_CHECKING:
@@ -51,16 +50,6 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise UserError(f"cannot write {path} ({error.strerror or error}): choose another place") from None
-
-
-@contextmanager
-def tidy_on_sigterm() -> Iterator[None]:
-    """Unwind as on Ctrl-C, which removes the temporary copy of the trace."""
-    before = signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 @contextmanager
