@@ -11,6 +11,12 @@ import pytest
 from tools import kafka_broker
 
 
+@pytest.fixture(autouse=True)
+def _no_settings_from_outside(monkeypatch):
+    for name in [name for name in os.environ if name.startswith("FOGCACHE_")]:
+        monkeypatch.delenv(name)
+
+
 @pytest.fixture(scope="session")
 def require():
     """`require("nginx")` gives the program's path, or skips the test."""

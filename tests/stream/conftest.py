@@ -1,14 +1,6 @@
-import os
-
 import pytest
 
 from tests.stream.helpers import CAPACITY, Run, Stream
-
-
-@pytest.fixture(autouse=True)
-def _no_settings_from_outside(monkeypatch):
-    for name in [name for name in os.environ if name.startswith("FOGCACHE_")]:
-        monkeypatch.delenv(name)
 
 
 @pytest.fixture

@@ -10,8 +10,11 @@ import pytest
 from kafka import KafkaAdminClient
 from kafka.errors import KafkaError
 
+from fogcache.cli import app
+from fogcache.errors import UserError
 from fogcache.settings import Settings
 from fogcache.stream.clients import open_client
+from fogcache_producers import sender
 from tests.stream.helpers import Stream, caches, crowd, essence, library, saved, saved_offsets
 
 PASSWORD = "correct-horse-battery"
@@ -106,6 +109,16 @@ def test_sasl_over_tls_works_and_the_password_is_never_shown(secured, run):
     for agent in (welcome, wrong, untrusting):
         assert PASSWORD not in agent.log + agent.output
     assert PASSWORD not in untrusting.get("/metrics")[1]
+
+
+def test_replay_tells_a_wrong_password_from_an_untrusted_certificate(secured, monkeypatch):
+    monkeypatch.setitem(sender.CONNECTING, "bootstrap_timeout_ms", 500)
+    login = {"security_protocol": "SASL_SSL", "sasl_username": "agent", "sasl_password": PASSWORD + "!"}
+    for cafile, complaint in ((secured.certificate, "refused the login"), ("", "certificate verify failed")):
+        for name, value in (login | {"ssl_cafile": cafile}).items():
+            monkeypatch.setenv(f"FOGCACHE_{name.upper()}", str(value))
+        with pytest.raises(UserError, match=complaint):
+            app(["replay", "synthetic", "--limit", "1", "--kafka", secured.address], standalone_mode=False)
 
 
 def test_attempts_on_a_port_that_is_not_kafka_leave_nothing_behind():

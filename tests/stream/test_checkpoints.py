@@ -177,8 +177,10 @@ def test_a_password_in_the_url_is_never_shown():
 
 def test_a_file_in_place_of_the_folder_is_refused(tmp_path):
     (tmp_path / "file").touch()
+    with pytest.raises(UserError, match="as the state folder: it is a file"):
+        Store(str(tmp_path / "file"))
     with (
         pytest.raises(UserError, match="as the state folder"),
-        Store(str(tmp_path / "file")).location.claim(shared=False),
+        Store(str(tmp_path / "file" / "state")).location.claim(shared=False),
     ):
         pass

@@ -126,9 +126,9 @@ def python(code):
     return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
 
 
-def test_settings_and_the_follower_load_no_learning_code():
+def test_settings_and_the_mirror_load_no_learning_code():
     loaded = python(
-        "import sys, fogcache.settings, fogcache.stream.follower; print(*sys.modules)"
+        "import sys, fogcache.settings, fogcache.stream.mirror; print(*sys.modules)"
     ).stdout.split()
     assert not {"river", "numba"} & set(loaded)
 

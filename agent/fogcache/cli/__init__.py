@@ -3,13 +3,19 @@
 A subcommand imports River, numba, Kafka and Matplotlib inside its function, so that `--help` is quick.
 """
 
+import errno
+import os
 import sys
+from typing import NoReturn
 
 import typer
 
 from fogcache.cli import demo, edge, evaluate, inspect, paper, replay, run, tail
+from fogcache.cli.shared.terminal import plain
 from fogcache.errors import UserError
 from fogcache_producers import TraceError
+
+_OUTPUT_LOST = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE)
 
 app = typer.Typer(
     help="Learn what an edge cache should hold from its request stream.",
@@ -34,10 +40,20 @@ def main() -> None:
     """Run a command. Any mistake of the user's ends it with one line."""
     try:
         status = app(sys.argv[1:] or ["--help"], prog_name="fogcache", standalone_mode=False)
+        print(end="", flush=True)
     except (UserError, TraceError) as error:
-        print(f"fogcache: {error}", file=sys.stderr)
-        status = 1
+        _fail(str(error))
     except typer.TyperException as error:
-        print(f"fogcache: {error.format_message()} (see --help)", file=sys.stderr)
-        status = error.exit_code
+        _fail(f"{error.format_message()} (see --help)", error.exit_code)
+    except OSError as error:
+        if error.errno not in _OUTPUT_LOST:
+            raise
+        # Python would try again to write what is left as it exits, and report that too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _fail(f"cannot write the output ({error.strerror}): send it somewhere else")
     sys.exit(status or 0)
+
+
+def _fail(message: str, status: int = 1) -> NoReturn:
+    print(f"fogcache: {plain(message)}", file=sys.stderr)
+    sys.exit(status)

@@ -1,6 +1,8 @@
-"""The topics on the broker: what they are like now, and making those that are missing."""
+"""The topics on the broker: what they are like now, and making or deleting them."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from typing import NamedTuple
 
 from kafka import KafkaAdminClient, errors
@@ -8,7 +10,7 @@ from kafka.admin import ConfigResource
 
 from fogcache.errors import UserError
 from fogcache.settings import Settings
-from fogcache.stream.clients import REQUEST_SECONDS, knock, open_client
+from fogcache.stream.clients import REQUEST_SECONDS, describe_outage, knock, open_client
 
 # Small segments that close soon, because the open one is never compacted and every new reader reads it.
 _COMPACTED = {"cleanup.policy": "compact", "segment.bytes": str(16 * 2**20), "segment.ms": "3600000"}
@@ -51,6 +53,9 @@ class Broker:
             raise UserError(f"cannot create the topic {name} ({error.message}): create it yourself") from None
         self._admin.wait_for_topics([name], REQUEST_SECONDS * 1000)
 
+    def delete(self, *names: str) -> None:
+        self._admin.delete_topics(list(self.topics(*names)))
+
     def is_compacted(self, name: str) -> bool:
         try:
             configs = self._admin.describe_configs(
@@ -62,3 +67,13 @@ class Broker:
 
     def close(self) -> None:
         self._admin.close()
+
+
+@contextmanager
+def visiting(settings: Settings, advice: str) -> Iterator[Broker]:
+    """For a command that does not wait out an outage: any failure is one line, which ends with `advice`."""
+    try:
+        with closing(Broker(settings)) as broker:
+            yield broker
+    except errors.KafkaError as error:
+        raise UserError(f"{describe_outage(settings, error)}: {advice}") from None

@@ -31,6 +31,8 @@ class Location:
         except Exception as error:  # each filesystem has errors of its own
             raise UserError(f"cannot open the state at {self}: {self.describe(error)}") from None
         self._is_local = isinstance(self._files, LocalFileSystem)
+        if self._is_local and self._files.isfile(self._root):
+            raise UserError(f"cannot use {self} as the state folder: it is a file, so give --state a folder")
 
     def __str__(self) -> str:
         return self._shown

@@ -13,6 +13,11 @@ from fogcache.stream.mobility import Relay, Travels, origin_of
 from fogcache.user_model import UserModel
 
 
+def warm_up(settings: Settings) -> None:
+    """Load the policy ahead of the first region. The very first time, that takes seconds to compile it."""
+    Agent(**settings.agent_options()).request("warm-up", user="nobody", features=["tag"])
+
+
 class LiveRegion:
     def __init__(self, name: str, settings: Settings, saved: SavedRegion | None = None) -> None:
         options = settings.agent_options()

@@ -9,7 +9,6 @@ from typing import Self
 
 from kafka.errors import KafkaError
 
-from fogcache.agent import Agent
 from fogcache.errors import UserError
 from fogcache.logs import Throttle
 from fogcache.settings import Settings
@@ -17,6 +16,7 @@ from fogcache.status import Status, Totals
 from fogcache.stream.clients import TopicsChangedError, describe_outage
 from fogcache.stream.finish import Finish
 from fogcache.stream.holdings import Holdings
+from fogcache.stream.region import warm_up
 from fogcache.stream.session import Session
 from fogcache.stream.store import Store
 from fogcache.stream.watchdog import Watchdog
@@ -95,8 +95,8 @@ class Service:
         self._has_connected = True
         if is_first:
             self._report(broker_reachable=True, waiting_for="the policy to load")
-            with self._watchdog.excused():  # the very first time, this compiles it
-                Agent(**self._settings.agent_options()).request("warm-up", user="nobody", features=["tag"])
+            with self._watchdog.excused():
+                warm_up(self._settings)
         return session
 
     def _take_turns(self, session: Session, should_stop: Callable[[], bool], until_end: bool) -> None:

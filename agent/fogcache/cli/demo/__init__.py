@@ -81,8 +81,9 @@ def demo(
         settings = _fitted(settings, trace, percent)
         with view.waiting("Starting the agent (the first run ever compiles its model)"):
             from fogcache.cli.demo import streams
+            from fogcache.stream.region import warm_up
 
-            streams.warm_up(settings)
+            warm_up(settings)
     except KeyboardInterrupt:
         print(json.dumps(Totals().summary()) if as_json else "Stopped before the first request.")
         return

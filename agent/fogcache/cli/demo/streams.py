@@ -5,13 +5,12 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from threading import Event as Flag
 from typing import Protocol
 
 import orjson
 
-from fogcache.agent import Agent
 from fogcache.errors import UserError
 from fogcache.settings import Settings
 from fogcache.status import Status
@@ -36,13 +35,6 @@ class Replay(Protocol):
 
 class _StoppedError(Exception):
     """Ends a replay from inside its sleep."""
-
-
-def warm_up(settings: Settings) -> None:
-    """Load the policy before the clock starts: a compiled one takes seconds on its very first use."""
-    agent = Agent(2, settings.policy, objective=settings.objective)
-    for number in range(12):
-        agent.request(number % 5, user=number % 2, features=["any"])
 
 
 def in_process(
@@ -109,23 +101,16 @@ def _send(settings: Settings, replay: Replay, ended: Flag) -> int:
 @contextmanager
 def _passing_topics(settings: Settings) -> Iterator[None]:
     """Topics of the demo's own, deleted afterwards, so that it cannot mix with a real agent's records."""
-    from kafka import KafkaAdminClient
-    from kafka.errors import KafkaError
+    from fogcache.stream.broker import visiting
 
-    from fogcache.stream.broker import Broker
-    from fogcache.stream.clients import describe_outage, open_client
-
-    try:
-        with closing(Broker(settings)) as broker:
-            broker.create(settings.topic, partitions=1)
-    except KafkaError as error:
-        raise UserError(f"{describe_outage(settings, error)}: start a broker, or leave out --kafka") from None
+    with visiting(settings, "start a broker, or leave out --kafka") as broker:
+        broker.create(settings.topic, partitions=1)
     try:
         yield
     finally:
         topics = [settings.topic, settings.decisions_topic, settings.rejected_topic]
         try:
-            with closing(open_client(KafkaAdminClient, settings)) as admin:
-                admin.delete_topics([name for name in admin.list_topics() if name in topics])
-        except KafkaError:
-            log.warning("could not delete the demo's topics: %s", ", ".join(topics))
+            with visiting(settings, f"delete the demo's topics yourself: {', '.join(topics)}") as broker:
+                broker.delete(*topics)
+        except UserError as error:
+            log.warning("%s", error)

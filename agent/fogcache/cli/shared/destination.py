@@ -4,14 +4,18 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import orjson
 import typer
 
+from fogcache_producers import TraceError
 from fogcache_producers.report import plural
 from fogcache_producers.sender import Sender
 from fogcache_producers.wire import Event
+
+if TYPE_CHECKING:
+    from fogcache.settings import Settings
 
 Stdout = Annotated[bool, typer.Option("--stdout", help="Print the events as JSON Lines; send nothing.")]
 
@@ -37,7 +41,7 @@ def destination(
     from fogcache.settings import load_settings
 
     settings = load_settings(config, kafka=kafka, topic=topic)
-    with Sender(settings.kafka, settings.topic, settings.client_options()) as sender:
+    with _connect(settings) as sender:
         is_interrupted = True
         with suppress(KeyboardInterrupt):
             yield sender
@@ -47,3 +51,14 @@ def destination(
         typer.echo(f"Kafka at {settings.kafka} acknowledged {count} on {settings.topic}", err=True)
     if is_interrupted:
         raise KeyboardInterrupt
+
+
+def _connect(settings: "Settings") -> Sender:
+    from fogcache.stream.broker import visiting
+
+    try:
+        return Sender(settings.kafka, settings.topic, settings.client_options())
+    except TraceError:
+        # To the sender, a closed port, an untrusted certificate and a wrong password are all one timeout.
+        with visiting(settings, "check the broker, --kafka and the security settings"):
+            raise
