@@ -37,6 +37,7 @@ class Tail:
         self._sizes = _Sizes()
         self._report = Report()
         self._requests = 0
+        self._resumed = ""
         if log.exists() and not log.is_file():
             raise TraceError(f"{log} is not a regular file: give the log that the server writes to")
         if not log.parent.is_dir():
@@ -44,7 +45,8 @@ class Tail:
 
     @property
     def summary(self) -> str:
-        return printable(f"{self._log}: {plural(self._requests, 'request')}; {self._report.omissions()}")
+        sent = plural(self._requests, "request")
+        return printable(f"{self._log}: {sent}; {self._report.omissions()}{self._resumed}")
 
     def run(
         self,
@@ -57,6 +59,8 @@ class Tail:
         """Pass batches of events to `deliver`, which returns once they are safe, until told to stop."""
         with _sole_use(position_file):
             saved = Position.load(position_file) or self._begin(position_file, until_end)
+            if saved.line:
+                self._resumed = f"; resumed after line {saved.line:,}, as noted in {position_file}"
             with closing(Follower(self._log, saved, self._warn)) as follower:
                 while not should_stop():
                     lines = follower.read(patient=not until_end)

@@ -19,6 +19,7 @@ from fogcache.events import parse_fields
 from fogcache.settings import Settings
 from fogcache.status import Totals
 from fogcache_producers import Crowd, open_trace
+from tests.stream.helpers import wait_for
 
 
 @pytest.fixture(scope="module")
@@ -85,10 +86,7 @@ def test_through_kafka_it_counts_the_same_and_leaves_nothing_behind(
     assert "through Kafka" in err
     assert list(tmp_path.iterdir()) == []
     with closing(KafkaAdminClient(bootstrap_servers=kafka.address)) as admin:
-        deadline = time.monotonic() + 60
-        while any(name.startswith("fogcache-demo") for name in admin.list_topics()):
-            assert time.monotonic() < deadline
-            time.sleep(0.1)
+        wait_for(lambda: not any(name.startswith("fogcache-demo") for name in admin.list_topics()))
 
 
 def test_an_unreachable_broker_is_one_line(fogcache, trace, free_port):

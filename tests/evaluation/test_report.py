@@ -56,3 +56,10 @@ def test_a_missing_matplotlib_is_named_before_anything_is_read(fogcache, monkeyp
     monkeypatch.setattr(output, "find_spec", lambda _: None)
     with pytest.raises(UserError, match="needs Matplotlib"):
         fogcache(*arguments)
+
+
+def test_a_report_never_replaces_the_catalogue(fogcache, trace, tmp_path):
+    (catalogue := tmp_path / "films.csv").write_text("content,size\na,5\n")
+    with pytest.raises(UserError, match="--report would overwrite"):
+        fogcache("evaluate", trace(["a"]), "--policy", "lru", "--catalogue", catalogue, "--report", catalogue)
+    assert catalogue.read_text() == "content,size\na,5\n"

@@ -3,6 +3,7 @@
 import json
 import signal
 import subprocess
+import sys
 
 import pytest
 from kafka import TopicPartition
@@ -32,6 +33,15 @@ def test_the_stream_gives_exactly_what_the_library_gives(stream, run, state):
     with stream.admin() as admin:
         group = f"fogcache-{stream.topic}"
         assert sum(at.offset for at in admin.list_group_offsets(group)[group].values()) == len(events)
+
+
+def test_the_summary_in_words(stream):
+    flags = ("--kafka", stream.address, "--topic", stream.topic, "--metrics-port", "0", "--until-end")
+    stream.create().send([{"content": "a"}, {"content": "a"}, b"{"])
+    out = subprocess.check_output(
+        [sys.executable, "-m", "fogcache", "run", "--policy", "lru", *flags], text=True
+    )
+    assert out == "2 requests, 1 hit: hit rate 50.0%, where LRU gets 50.0%. 0 relearns, 1 rejected.\n"
 
 
 def test_missing_topics_are_created_and_decisions_are_compacted(stream, run):

@@ -109,6 +109,15 @@ def test_an_unreachable_broker_is_one_line(free_port):
         send([{"content": "a"}], kafka=address, client_options={"bootstrap_timeout_ms": 200})
 
 
+def test_a_second_tail_says_why_it_sent_nothing(write, tmp_path):
+    log, position = write(log_line("/0") + log_line("/1"), "access.log"), tmp_path / "position.json"
+    first, second = (fogcache("tail", log, "--stdout", "--until-end", "--position", position) for _ in "12")
+    assert first.stderr == f"{log}: 2 requests; skipped nothing\n"
+    assert second.stderr.endswith(
+        f"0 requests; skipped nothing; resumed after line 2, as noted in {position}\n"
+    )
+
+
 def test_tail_follows_a_rotation_stops_on_sigterm_and_resumes(kafka, topic, write, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
     create_topic(kafka, topic)

@@ -50,10 +50,9 @@ def tail(
                 out.send(event)
             out.flush()
 
+        position = position or _usual_position(log, out.topic)
         with asking_to_stop() as should_stop:
-            follower.run(
-                deliver, position or _usual_position(log, out.topic), should_stop, until_end=until_end
-            )
+            follower.run(deliver, position, should_stop, until_end=until_end)
         say(follower.summary)
 
 

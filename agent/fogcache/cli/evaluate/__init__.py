@@ -130,6 +130,9 @@ def _check_report(report: Path, sources: list[str]) -> None:
     output.check_writable(report)
     if report.resolve() in (Path(source).resolve() for source in sources):
         raise UserError(f"--report would overwrite the trace {report}: name another file")
+    # It may be the catalogue, a policy, or a log in the trace's folder.
+    if report.is_file() and report.suffix.lower() not in (".html", ".htm"):
+        raise UserError(f"--report would overwrite {report}: name a file that ends in .html")
 
 
 def _events(trace: Trace, strict: bool, advance: "Advance") -> Iterator[tuple[str, Event]]:
