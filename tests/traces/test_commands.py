@@ -16,6 +16,7 @@ from typer.testing import CliRunner
 from fogcache.cli import app
 from fogcache.errors import UserError
 from fogcache_producers import TraceError, send, sender
+from tests.stream.helpers import wait_for
 from tests.traces.helpers import log_line, records_in
 
 FOGCACHE = (sys.executable, "-m", "fogcache")
@@ -57,6 +58,19 @@ def test_replay_creates_the_topic_and_reports_what_was_acknowledged(kafka, topic
     assert [
         (record.key, orjson.loads(record.value)["user"]) for record in records_in(kafka.address, topic)
     ] == [(b"default", user) for user in "bac"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_replay_that_is_stopped_still_reports_what_was_acknowledged(kafka, topic, write, number):
+    command = [*FOGCACHE, "replay", write("a\nb\n"), "--kafka", kafka.address, "--topic", topic]
+    with subprocess.Popen([*command, "--rate", "0.001"], stderr=subprocess.PIPE, text=True) as process:
+        try:
+            process.stderr.readline()
+            wait_for(lambda: records_in(kafka.address, topic))
+        finally:
+            process.send_signal(number)
+        assert "acknowledged 1 event " in process.communicate(timeout=60)[1]
+    assert process.returncode == 128 + number
 
 
 def test_a_region_keeps_its_order_on_the_partition_that_other_clients_would_choose(kafka, topic):
@@ -124,19 +138,16 @@ def test_tail_follows_a_rotation_stops_on_sigterm_and_resumes(kafka, topic, writ
     log = write(log_line("/0"), "access.log")
     command = [*FOGCACHE, "tail", log, "--kafka", kafka.address, "--topic", topic, "--region", "campus"]
 
-    def wait_for(count):
-        deadline = time.monotonic() + 90
-        while len(records_in(kafka.address, topic)) < count:
-            assert time.monotonic() < deadline
-            assert process.poll() is None
-            time.sleep(0.2)
+    def has_sent(count):
+        assert process.poll() is None
+        return len(records_in(kafka.address, topic)) >= count
 
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
-            wait_for(1)
+            wait_for(lambda: has_sent(1))
             log.rename(f"{log}.1")
             log.write_text(log_line("/1"))
-            wait_for(2)
+            wait_for(lambda: has_sent(2))
         finally:
             process.send_signal(signal.SIGTERM)
         assert "acknowledged 2 events" in process.communicate(timeout=60)[1]

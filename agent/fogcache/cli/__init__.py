@@ -6,6 +6,7 @@ A subcommand imports River, numba, Kafka and Matplotlib inside its function, so 
 import errno
 import os
 import sys
+from pathlib import Path
 from typing import NoReturn
 
 import typer
@@ -38,6 +39,9 @@ for command in (
 
 def main() -> None:
     """Run a command. Any mistake of the user's ends it with one line."""
+    for name in ("stdin", "stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by whoever started us
+            setattr(sys, name, Path(os.devnull).open("r+"))  # noqa: SIM115
     try:
         status = app(sys.argv[1:] or ["--help"], prog_name="fogcache", standalone_mode=False)
         print(end="", flush=True)

@@ -2,13 +2,14 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import orjson
 import typer
 
+from fogcache.cli.shared.signals import unwinding_on_sigterm
 from fogcache_producers import TraceError
 from fogcache_producers.report import plural
 from fogcache_producers.sender import Sender
@@ -34,23 +35,26 @@ class Printer:
 def destination(
     stdout: bool, config: Path | None, kafka: str | None, topic: str | None
 ) -> Iterator[Printer | Sender]:
-    """On leaving, even by Ctrl-C, wait for the broker's answers and report them."""
+    """On leaving, even by Ctrl-C or SIGTERM, wait for the broker's answers and report them."""
     if stdout:
         yield Printer()
         return
     from fogcache.settings import load_settings
 
     settings = load_settings(config, kafka=kafka, topic=topic)
-    with _connect(settings) as sender:
-        is_interrupted = True
-        with suppress(KeyboardInterrupt):
+    with _connect(settings) as sender, unwinding_on_sigterm():
+
+        def settle() -> None:
+            sender.flush()
+            count = plural(sender.acknowledged, "event")
+            typer.echo(f"Kafka at {settings.kafka} acknowledged {count} on {settings.topic}", err=True)
+
+        try:
             yield sender
-            is_interrupted = False
-        sender.flush()
-        count = plural(sender.acknowledged, "event")
-        typer.echo(f"Kafka at {settings.kafka} acknowledged {count} on {settings.topic}", err=True)
-    if is_interrupted:
-        raise KeyboardInterrupt
+        except (KeyboardInterrupt, SystemExit):
+            settle()
+            raise
+        settle()
 
 
 def _connect(settings: "Settings") -> Sender:
