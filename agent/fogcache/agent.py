@@ -133,11 +133,11 @@ class Agent:
                 cache.sizes.get(content) or self._shadow.sizes.get(content) or self._catalogue.typical_size()
             )
         if time is not None:
-            audience.now = time
+            audience.presence.now = time
         if user is not None:
             audience.observe(user, content, features)
 
-        access = Access(content, user, audience.now, size, cache.capacity.weight(size), features)
+        access = Access(content, user, audience.presence.now, size, cache.capacity.weight(size), features)
         decision = cache.request(access)
 
         counters.requests += 1
@@ -215,7 +215,7 @@ class Agent:
                 cached_contents=len(self._cache.sizes),
                 gamma=trainer.gamma,
                 mean_loss=trainer.mean_loss if counters.samples else None,
-                present_users=len(self._audience.present()),
+                present_users=len(self._audience.presence.present()),
                 tracked_users=len(self._audience.users),
                 users_above_gamma=trainer.users_above_gamma,
                 relearn_queue=len(trainer.relearner.queue),
@@ -258,4 +258,5 @@ class Agent:
             agent._audience.load(state["audience"])
             agent._cache.load(state["cache"], same_policy=agent._policy_name == saved_policy)
             agent._shadow.load(state["shadow"])
+        agent._audience.trim()
         return agent

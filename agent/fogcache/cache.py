@@ -71,8 +71,11 @@ class Cache:
         if not self.capacity.in_bytes:
             self.sizes[access.content] = access.size
             return ()
+        old_weight = self.capacity.weight(self.sizes[access.content])
         self.remove(access.content)
-        return self._store(access) if access.weight <= self.capacity.amount else (access.content,)
+        # The policy never agreed to a far larger content, so it may take from others only as much as it had.
+        allowed = min(self.capacity.amount - self.used + old_weight, self.capacity.amount)
+        return self._store(access) if access.weight <= allowed else (access.content,)
 
     def state(self) -> dict[str, Any]:
         return {"in_bytes": self.capacity.in_bytes, "sizes": self.sizes, "policy": self.policy.state()}

@@ -69,7 +69,7 @@ class Invalidate(NamedTuple):
 Event = Request | Join | Leave | Forget | Invalidate | UserModel
 
 
-def parse_record(raw: bytes | None, time: float | None = None) -> tuple[str, Event]:
+def parse_record(raw: bytes | str | None, time: float | None = None) -> tuple[str, Event]:
     """The region and the event in a record. `time` stands in where the record has none.
 
     >>> parse_record(b'{"region": "campus", "content": 7, "features": ["Drama"]}', time=5.0)
@@ -77,6 +77,8 @@ def parse_record(raw: bytes | None, time: float | None = None) -> tuple[str, Eve
     """
     if raw is None:
         raise InvalidEventError("tombstone", "the record has no value")
+    if isinstance(raw, str):
+        raw = raw.encode(errors="surrogatepass")
     if len(raw) > MAX_RECORD_BYTES:
         raise InvalidEventError("too_large", f"{len(raw)} bytes; the limit is {MAX_RECORD_BYTES}")
     try:

@@ -6,10 +6,9 @@ Each check returns the field in its one canonical form, or raises `InvalidEventE
 import math
 import reprlib
 from collections.abc import Mapping
-from functools import lru_cache
 from numbers import Integral, Real
 
-from fogcache.description import KEPT, Description
+from fogcache.description import Description, Memo
 from fogcache.errors import InvalidEventError
 
 MAX_ID_LENGTH = 1024
@@ -19,6 +18,8 @@ MAX_SIZE = 2**48
 MAX_NUMBER = 1e15
 
 Features = Mapping[str, float]
+
+_BY_TAGS = Memo()
 
 
 def wrong_type(field: str, expected: str, value: object) -> InvalidEventError:
@@ -30,11 +31,11 @@ def check_id(field: str, value: object, limit: int = MAX_ID_LENGTH) -> str:
     if type(value) is str and 0 < len(value) <= limit and value.isascii():
         return value
     if isinstance(value, str):
-        text = str(value)
+        text = str.__str__(value)  # an Enum member's own `str` is its name
     elif isinstance(value, Integral) and not isinstance(value, bool):
         if int(value).bit_length() > 256:
             raise InvalidEventError("too_long", f"{field} is too large a number; send it as text")
-        text = str(value)
+        text = str(int(value))
     elif value is None:
         raise InvalidEventError("missing_field", f"{field} is missing")
     else:
@@ -74,25 +75,24 @@ def check_features(value: object) -> Description:
     if len(value) > MAX_FEATURES:
         raise InvalidEventError("too_many_features", f"{len(value)} features; the limit is {MAX_FEATURES}")
     if isinstance(value, (list, tuple)):
-        try:
-            return _from_tags(*value)
-        except TypeError:
-            raise wrong_type("each tag", "text or an integer", value) from None
+        return _from_tags(tuple(value))
     if isinstance(value, Mapping):
-        return Description(
-            {_check_name(name): _tame(check_number("a feature", v)) for name, v in value.items()}
-        )
+        numbers = {_check_name(name): check_number("a feature", number) for name, number in value.items()}
+        return Description({name: _tame(number) for name, number in numbers.items()})
     # A set's order differs between processes, and sums of floats depend on order.
-    return _from_tags(*sorted(map(_check_name, value)))
+    return _from_tags(tuple(sorted(map(_check_name, value))))
 
 
 def _check_name(name: object) -> str:
     return check_id("a feature's name", name, MAX_NAME_LENGTH)
 
 
-@lru_cache(maxsize=KEPT, typed=True)
-def _from_tags(*tags: object) -> Description:
-    return Description(dict.fromkeys(map(_check_name, tags), 1.0))
+def _from_tags(tags: tuple[object, ...]) -> Description:
+    try:
+        return _BY_TAGS[tags]
+    except (KeyError, TypeError):  # not seen lately, or holding something that cannot be a tag
+        names = tuple(map(_check_name, tags))
+    return _BY_TAGS.keep(names, Description(dict.fromkeys(names, 1.0)))
 
 
 def _tame(number: float) -> float:

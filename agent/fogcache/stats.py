@@ -37,6 +37,7 @@ class Counters:
     loss_after_relearn_sum: float = 0.0
 
     demand_samples: int = 0
+    """These two are the policy's own, and start again if the policy is changed."""
     demand_loss_sum: float = 0.0
 
     def since(self, earlier: Self) -> Self:

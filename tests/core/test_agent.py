@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from enum import Enum
 
 import numpy as np
 import pytest
@@ -111,12 +112,35 @@ def test_size_and_features_may_be_left_out_once_given():
     assert brief.snapshot() == told.snapshot()
 
 
-def test_a_content_of_unknown_size_weighs_the_mean():
+def test_a_content_of_unknown_size_weighs_the_geometric_mean():
     agent = Agent("1kB")
     agent.request("a", size=100)
-    agent.request("b", size=300)
+    agent.request("b", size=400)
     agent.request("c")
-    assert agent.cached() == {"a": 100, "b": 300, "c": 200}
+    assert agent.cached() == {"a": 100, "b": 400, "c": 200}
+
+
+def test_one_wild_size_barely_moves_the_typical_size():
+    agent = Agent("1MB", "lru")
+    for number in range(500):
+        agent.request(number, size=1000)
+    agent.request("wild", size=2**40)
+    agent.request("unsized")
+    assert agent.cached()["unsized"] == pytest.approx(1000, rel=0.05)
+
+
+@pytest.mark.parametrize(("size", "evicted"), [(200, ("0",)), (201, ("9",)), (2000, ("9",))])
+def test_a_content_that_swells_goes_rather_than_flush_the_cache(size, evicted):
+    agent = Agent("1000B", "lru")
+    for number in range(10):
+        agent.request(number, size=100)
+    assert agent.request(9, size=size) == Decision(hit=True, admitted=False, evicted=evicted)
+
+
+def test_an_enum_member_means_its_value():
+    agent = Agent(5)
+    agent.request(Enum("Page", {"HOME": "/"}, type=str).HOME)
+    assert agent.request("/").hit
 
 
 def test_popularity_is_the_mean_preference_of_present_users_who_have_not_asked():

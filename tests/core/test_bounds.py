@@ -3,6 +3,7 @@
 from array import array
 
 from fogcache import Agent, cache
+from fogcache.description import Description, Memo
 from fogcache.learning import audience, history
 from fogcache.learning.demand.layout import REPLAY_SIZE
 from fogcache.user_model import MAX_HISTORY
@@ -65,3 +66,27 @@ def test_a_cache_larger_than_the_limit_on_remembered_contents_still_fills():
         agent.request(number)
     assert len(agent.cached()) == 300
     assert all(agent.request(content).hit for content in agent.cached())
+
+
+def test_merging_keeps_fingerprints_from_the_whole_range():
+    ours, theirs = (
+        array("I", sorted(history.fingerprint(f"{side}{n}") for n in range(3000))) for side in "ab"
+    )
+    merged = history.merged(ours, theirs.tobytes())
+    assert len(merged) == MAX_HISTORY
+    assert 0.45 < sum(mark >= 2**31 for mark in merged) / MAX_HISTORY < 0.55
+    assert history.merged(merged, theirs.tobytes()) == merged
+
+
+def test_the_memo_of_descriptions_is_bounded_by_their_length():
+    memo = Memo()
+    for number in range(1000):
+        memo.keep(number, Description({f"{number:010000}": 1.0}))
+    assert 0 < len(memo) < 60
+
+
+def test_a_lower_limit_on_users_applies_on_restoring():
+    agent = Agent(5)
+    for user in range(50):
+        agent.request("a", user=user)
+    assert Agent.restore(agent.snapshot(), max_users=2).users() == ["49", "48"]

@@ -55,6 +55,33 @@ def test_each_objective_wins_on_its_own_measure():
     assert for_bytes.hit_bytes > max(for_requests.hit_bytes, for_bytes.lru_hit_bytes)
 
 
+def test_the_bytes_objective_also_works_where_contents_are_counted():
+    agents = Agent(30, objective="requests"), Agent(30, objective="bytes")
+    for agent in agents:
+        play(agent, crowd_events(6000))
+    for_requests, for_bytes = (agent.stats().counters for agent in agents)
+    assert for_bytes.hit_bytes > 1.1 * for_requests.hit_bytes
+
+
+def test_contents_taken_over_from_another_policy_keep_their_sizes():
+    lru = Agent("2MB", "lru")
+    lru.request("large", size=1_000_000)
+    lru.request("small", size=1000)
+    agent = Agent.restore(lru.snapshot(), policy="demand")
+    assert agent.appraise("small").score - agent.appraise("large").score == pytest.approx(
+        math.log(1000), abs=0.01
+    )
+
+
+def test_a_flood_of_silent_joins_does_not_unseat_active_users():
+    agent = Agent(10)
+    for number in range(400):
+        agent.request("shared" if number < 20 else number, user=number % 20)
+    for user in range(500):
+        agent.join(f"silent{user}")
+    assert set(map(str, range(20))) <= set(agent._cache.policy._model.seating.state()["users"])
+
+
 def test_the_most_wanted_content_has_the_highest_appraisal():
     agent = Agent(10)
     for number in range(300):
@@ -90,3 +117,23 @@ def test_no_request_waits_for_the_compiler(pytestconfig):
         [sys.executable, "-c", COUNT_COMPILED], cwd=pytestconfig.rootpath, text=True
     )
     assert output.split() == ["1", "1"]
+
+
+DOUBLE = """
+from fogcache.learning.demand.compiler import entry_point
+double = entry_point(lambda number: 2 * number)
+print(double(21), sum(double.stats.cache_hits.values()))
+"""
+
+
+def test_a_damaged_cache_of_machine_code_is_rebuilt(tmp_path):
+    (tmp_path / "double.py").write_text(DOUBLE)
+
+    def run():
+        environment = {"NUMBA_CACHE_DIR": str(tmp_path)}
+        return subprocess.check_output([sys.executable, tmp_path / "double.py"], env=environment, text=True)
+
+    run()
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(b"")
+    assert [run(), run()] == ["42 0\n", "42 1\n"]

@@ -110,3 +110,30 @@ def test_ogd_learns_a_crowd_too():
     agent = Agent(10, optimizer="ogd")
     play(agent, crowd_events(users=10, present=10, taste_changes=0))
     assert agent.stats().mean_loss < 0.62
+
+
+def test_uploads_for_absent_users_hide_nobody_who_is_present():
+    agent = Agent(10, "lru", monitoring_period=10)
+    for user in range(400):
+        agent.request("a", user=user, time=0 if user < 300 else 100)
+    for user in range(300):
+        agent.import_user(Device(user).upload())
+    assert agent.stats().present_users == 100
+
+
+def test_a_device_users_history_follows_them_between_uploads():
+    here, there, upload = Agent(10), Agent(10), drama_lover()[0].upload()
+    for agent in (here, there):
+        agent.import_user(upload)
+        agent.join("ann")
+    here.request("film", user="ann")
+    assert there.popularity("film") > 0
+    there.import_user(here.export_user("ann"))
+    assert there.popularity("film") == 0
+
+
+def test_even_an_untrained_device_outranks_an_access_point(home):
+    away = Agent(10)
+    away.import_user(Device("ann").upload())
+    away.import_user(home.export_user("ann"))
+    assert away.export_user("ann") == Device("ann").upload()

@@ -1,6 +1,5 @@
 """A region's users: who is known, who is present, and how popular a content is among them.
 
-A user is present from `join` to `leave`, and for one monitoring period after each request.
 The least recently active user is dropped when there are too many, or together they are too large.
 """
 
@@ -11,13 +10,13 @@ from fogcache.description import Description
 from fogcache.fields import Features
 from fogcache.learning import history
 from fogcache.learning.history import fingerprint
+from fogcache.learning.presence import Presence
 from fogcache.learning.trainer import Trainer
 from fogcache.learning.user import User
 from fogcache.user_model import UserModel
 
 _BYTES_EACH = 4096  # the mean size of a user that the limit allows for
 _MIN_BYTES = 16 * 2**20
-_ABSENT_IN_A_ROW = 32
 
 
 class Watcher(Protocol):
@@ -32,19 +31,16 @@ class Audience:
     def __init__(self, trainer: Trainer, monitoring_period: float, limit: int) -> None:
         self.trainer = trainer
         self.users: OrderedDict[str, User] = OrderedDict()  # least recently active first
-        self.now = 0.0
-        """The time of the latest request, not the greatest time seen: a wild timestamp is soon forgotten."""
+        self.presence = Presence(monitoring_period)
         self.watcher: Watcher | None = None
-        self._period = monitoring_period
         self._limit = limit
         self._max_bytes = max(limit * _BYTES_EACH, _MIN_BYTES)
         self._bytes = 0
-        self._joined: dict[str, User] = {}
 
     def observe(self, user_id: str, content: str, features: Description) -> None:
         """Learn from a request, unless the user's own device does the learning."""
         user = self._touch(user_id)
-        user.last_request = self.now
+        self.presence.note_request(user.id)
         mark = fingerprint(content)
         user.repeated = not history.add(user.history, mark)
         relearnt = None if user.on_device else self.trainer.learn_request(user, features)
@@ -53,26 +49,24 @@ class Audience:
             self._weigh(relearnt)
         self._weigh(user)
 
-    def teach(self, user: User, features: Features, *, asked: bool) -> None:
-        """Give a known user one more sample, for a policy that samples in a way of its own."""
+    def teach_passed_over(self, user: User, features: Description) -> None:
+        """Give a known user one more negative sample, for a policy that samples in a way of its own."""
         if not user.on_device and user.id in self.users:
-            sample = Description(features)
-            if relearnt := self.trainer.learn(user, *((sample, None) if asked else (None, sample))):
+            if relearnt := self.trainer.learn(user, None, features):
                 self._weigh(relearnt)
             self._weigh(user)
 
     def join(self, user_id: str) -> None:
-        user = self._joined[user_id] = self._touch(user_id)
+        user = self._touch(user_id)
+        self.presence.join(user.id)
         if self.watcher:
             self.watcher.joined(user)
         self._weigh(user)
 
     def leave(self, user_id: str) -> None:
-        self._joined.pop(user_id, None)
-        if user := self.users.get(user_id):
-            user.last_request = None
-            if self.watcher:
-                self.watcher.left(user)
+        self.presence.leave(user_id)
+        if self.watcher and user_id in self.users:
+            self.watcher.left(self.users[user_id])
 
     def forget(self, user_id: str) -> None:
         self.leave(user_id)
@@ -82,29 +76,26 @@ class Audience:
 
     def adopt(self, model: UserModel) -> None:
         """Take over a model unless it is a repeat or stale. A device's model outranks an F-AP's."""
-        known = self.users.get(model.user)
-        has_model = known and (known.version or known.preference.coordinates)
-        if known and has_model and (model.on_device, model.version) <= (known.on_device, known.version):
+        known, offered = self.users.get(model.user), (model.on_device, model.version)
+        if not known or offered > known.rank() or (model.weights and not known.has_model()):
+            user = self._touch(model.user)
+            self.trainer.dismiss(user)
+            user.adopt(model)
+            self.trainer.review(user)
+        # A device's version stands still between uploads, while the history that travels with it grows.
+        elif (
+            offered == known.rank()
+            and (both := history.merged(known.history, model.history)) != known.history
+        ):
+            user, known.history = known, both
+        else:
             return
-        user = self._touch(model.user)
-        self.trainer.dismiss(user)
-        user.adopt(model)
         if self.watcher:
             self.watcher.changed(user)
-        self.trainer.review(user)
         self._weigh(user)
 
     def present(self) -> list[User]:
-        present = dict(self._joined)
-        absent = 0
-        for user in reversed(self.users.values()):
-            if user.last_request is not None and abs(self.now - user.last_request) <= self._period:
-                present[user.id] = user
-                absent = 0
-            # One absent user may only have had a wrong clock; a run of them is the end of the period.
-            elif user.last_request is not None and (absent := absent + 1) == _ABSENT_IN_A_ROW:
-                break
-        return list(present.values())
+        return [self.users[user_id] for user_id in self.presence.present()]
 
     def popularity(self, content: str, features: Features, among: list[User]) -> float:
         """The paper's prediction: the mean preference, counting 0 for a user who has already asked."""
@@ -126,22 +117,23 @@ class Audience:
             footprint = user.estimate_bytes()
             self._bytes += footprint - user.footprint
             user.footprint = footprint
+        self.trim()
+
+    def trim(self) -> None:
         while len(self.users) > self._limit or self._bytes > self._max_bytes:
             self.forget(next(iter(self.users)))
 
     def state(self) -> dict[str, Any]:
         return {
-            "now": self.now,
+            "presence": self.presence.state(),
             "users": {user_id: user.state() for user_id, user in self.users.items()},
-            "joined": list(self._joined),
             "trainer": self.trainer.state(),
         }
 
     def load(self, state: dict[str, Any]) -> None:
-        self.now = state["now"]
+        self.presence.load(state["presence"])
         for user_id, saved in state["users"].items():
             self._touch(user_id).load(saved)
-        self._joined = {user_id: self.users[user_id] for user_id in state["joined"]}
         self.trainer.load(state["trainer"], self.users)
         for user in self.users.values():
             user.footprint = user.estimate_bytes()

@@ -17,9 +17,13 @@ def fingerprint(content: str) -> int:
     return zlib.crc32(content.encode())
 
 
-def history_of(*packed: bytes) -> History:
-    """One history from the bytes of any number of them."""
-    return array("I", sorted(set(array("I", b"".join(packed))))[:MAX_HISTORY])
+def merged(history: History, packed: bytes) -> History:
+    """A history with as many of the packed fingerprints added as there is room for."""
+    new = sorted(set(array("I", packed)).difference(history))
+    room = MAX_HISTORY - len(history)
+    if len(new) > room:
+        new = [new[turn * len(new) // room] for turn in range(room)]
+    return array("I", sorted([*history, *new]))
 
 
 def holds(history: History, mark: int) -> bool:

@@ -19,6 +19,8 @@ SLICE = 3  # lessons; each new lesson pays for a slice, so the work always ends
 class Relearner:
     def __init__(self, new_preference: Callable[[], Preference]) -> None:
         self._new_preference = new_preference
+        self.from_scratch = True
+        """False goes on from the user's last weights instead, as Algorithm 3 does."""
         self.queue: OrderedDict[str, User] = OrderedDict()
         # The user at the head of the queue, once their turn has come.
         self._pupil: User | None = None
@@ -44,6 +46,8 @@ class Relearner:
         if self._pupil is None:
             self._pupil = next(iter(self.queue.values()))
             self._lessons.extend(bytes(self._pupil.lessons).splitlines() * PASSES)
+            if not self.from_scratch:
+                self._fresh.load(self._pupil.preference.state())
         for _ in range(min(SLICE, len(self._lessons))):
             for features, asked in read_lesson(self._lessons.popleft()):
                 self._fresh.learn(features, asked)

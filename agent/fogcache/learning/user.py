@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import Any
 
 from fogcache.description import Description, from_json
-from fogcache.learning.history import history_of
+from fogcache.learning.history import merged
 from fogcache.learning.preference import Preference
 from fogcache.user_model import FINGERPRINT_BYTES, LOSS_WINDOW, UserModel
 
@@ -22,7 +22,6 @@ _BYTES_A_WEIGHT = 250
 _SAVED = (
     "version",
     "on_device",
-    "last_request",
     "_loss_sum",
     "loss_before_relearn",
     "activity",
@@ -57,7 +56,6 @@ class User:
         "footprint",
         "history",
         "id",
-        "last_request",
         "lessons",
         "loss_before_relearn",
         "losses",
@@ -73,7 +71,6 @@ class User:
         self.preference = preference
         self.version = 0
         self.on_device = False
-        self.last_request: float | None = None
         self.history = array("I")
         self.lessons = bytearray()  # a line each
         self._lesson_count = 0
@@ -128,6 +125,13 @@ class User:
             + FINGERPRINT_BYTES * len(self.history)
         )
 
+    def has_model(self) -> bool:
+        return self.on_device or bool(self.preference.coordinates)
+
+    def rank(self) -> tuple[bool, int]:
+        """Of two copies of a user, the one of higher rank is kept."""
+        return self.on_device, self.version
+
     def export(self) -> UserModel:
         coordinates = self.preference.coordinates
         return UserModel(
@@ -153,7 +157,7 @@ class User:
         self.loss_before_relearn = None
         self.lessons, self._lesson_count = bytearray(), 0
         if model.history:
-            self.history = history_of(self.history.tobytes(), model.history)
+            self.history = merged(self.history, model.history)
 
     def state(self) -> tuple[Any, ...]:
         stores = self.history.tobytes(), self.lessons, self.losses.tobytes()

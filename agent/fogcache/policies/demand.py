@@ -12,15 +12,18 @@ class DemandWithoutUsers(Policy):
     def __init__(self, region: Region) -> None:
         super().__init__(region)
         compile_kernel()
-        per_byte = region.capacity.in_bytes and region.objective == "requests"
-        self._model = DemandModel(per_byte=per_byte, max_uncached=region.max_contents, seed=region.seed)
+        # Size is a gain where bytes are the objective, and a cost where they are the capacity.
+        size_power = (region.objective == "bytes") - region.capacity.in_bytes
+        self._model = DemandModel(size_power=size_power, max_uncached=region.max_contents, seed=region.seed)
         self._free = region.capacity.amount
 
     def hit(self, access: Access) -> None:
-        self._observe(access, lru_gain=0.0 if access.content in self.region.in_lru else -self._stake(access))
+        lru_missed = access.content not in self.region.in_lru
+        self._observe(access, lru_gain=-self._stake(access) if lru_missed else 0.0)
 
     def miss(self, access: Access) -> bool:
-        self._observe(access, lru_gain=self._stake(access) if access.content in self.region.in_lru else 0.0)
+        lru_hit = access.content in self.region.in_lru
+        self._observe(access, lru_gain=self._stake(access) if lru_hit else 0.0)
         needed = access.weight - self._free
         if needed <= 0:
             return True
@@ -28,7 +31,7 @@ class DemandWithoutUsers(Policy):
         return fits and self._model.outranks_residents(access.content, needed)
 
     def insert(self, access: Access) -> None:
-        self._model.store(access.content, access.weight)
+        self._model.store(access)
         self._free -= access.weight
 
     def evict(self) -> str:
@@ -59,13 +62,12 @@ class DemandWithoutUsers(Policy):
         """What a hit on this content is worth, in hits on a typical cached one."""
         if self.region.objective == "requests":
             return 1.0
-        return (
-            access.weight * self._model.cached / max(self.region.capacity.amount - self._free, access.weight)
-        )
+        used = self.region.capacity.amount - self._free
+        return access.weight * self._model.cached / max(used, access.weight)
 
 
 class Demand(DemandWithoutUsers):
-    """Also learns from who asked for each content, and from what the present users' models make of it."""
+    """Also learns from who asked for each content, and from what the active users' models make of it."""
 
     def __init__(self, region: Region) -> None:
         super().__init__(region)

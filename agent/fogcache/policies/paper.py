@@ -9,7 +9,6 @@ from itertools import islice
 from typing import Any
 
 from fogcache.learning.history import fingerprint, holds
-from fogcache.learning.relearning import Relearner
 from fogcache.learning.user import User
 from fogcache.policies.library import Library
 from fogcache.policies.priority_queue import PriorityQueue
@@ -30,8 +29,7 @@ class Paper(Policy):
         self._users = 1  # U
         self._requests_to_recount = 0
         self._library = Library(region.max_contents, region.seed)
-        trainer = region.audience.trainer
-        trainer.relearner = _ResumingRelearner(trainer.new_preference)
+        region.audience.trainer.relearner.from_scratch = False
 
     def hit(self, access: Access) -> None:
         self._monitor()
@@ -75,9 +73,8 @@ class Paper(Policy):
         def has_asked_before(user: User) -> bool:
             return user.repeated if user is asker else holds(user.history, mark)
 
-        return sum(chances.get(user, usual) for user in panel if not has_asked_before(user)) / max(
-            len(panel), 1
-        )
+        total = sum(chances.get(user, usual) for user in panel if not has_asked_before(user))
+        return total / max(len(panel), 1)
 
     def _monitor(self) -> list[User]:
         """Count the users, and return those to consult. A crowd is counted less often the larger it is."""
@@ -96,7 +93,7 @@ class Paper(Policy):
         if asker := self._asker(access):
             self._library.add(fingerprint(access.content), access.features)
             for features in self._library.draw(NEGATIVES, unless_in=asker.history):
-                self.region.audience.teach(asker, features, asked=False)
+                self.region.audience.teach_passed_over(asker, features)
 
     def _asker(self, access: Access) -> User | None:
         return None if access.user is None else self.region.audience.users.get(access.user)
@@ -123,12 +120,3 @@ class Paper(Policy):
         self._arrivals = state["arrivals"]
         self._users, self._requests_to_recount = state["users"], state["requests_to_recount"]
         self._library.load(state["library"])
-
-
-class _ResumingRelearner(Relearner):
-    """Algorithm 3 goes on from the user's last weights, where the agent's own relearning starts afresh."""
-
-    def work(self) -> User | None:
-        if self._pupil is None:
-            self._fresh.load(next(iter(self.queue.values())).preference.state())
-        return super().work()

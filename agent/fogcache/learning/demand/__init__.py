@@ -4,7 +4,7 @@ Read in this order. The first group is compiled by numba, so it is plain loops o
 
     layout     the records that hold all state
     evidence   what is known of a content, as the network's inputs
-    panel      the most active present users, and what they make of a content
+    panel      the most active users, and what they make of a content
     network    from evidence to a rate of requests, and one step of learning
     replay     past evidence, labelled as the future arrives
     ranking    finding the cached content that is worth least
@@ -14,5 +14,6 @@ Read in this order. The first group is compiled by numba, so it is plain loops o
     seating    which users sit on the panel
     tables     growing, saving and checking the arrays
 
+The rest are small tools: chance, compiler, explanation, maths and tags.
 Time is counted in requests throughout, so no timestamp can mislead the model.
 """

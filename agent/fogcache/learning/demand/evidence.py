@@ -15,10 +15,21 @@ from fogcache.learning.demand.panel import consult
 
 _COUNTS = len(HALF_LIVES)
 _DECAY_RATES = np.array([log(2) / half_life for half_life in HALF_LIVES], float32)
-# The inputs before SIZE are ratios. The network sees their logarithms, times these.
-_LOG_SCALES = np.array([0.5] * _COUNTS + [0.3, -0.3, 0.3, 1.5, 0.3, 0.5, 0.5, 1.0, 1.0, 2.0], float32)
+# These inputs are ratios. The network sees their logarithms, times these factors.
+LOG_FACTORS = dict.fromkeys(list(Input)[:_COUNTS], 0.5) | {
+    Input.IDLE: 0.3,
+    Input.JUST_ASKED: -0.3,
+    Input.AGE: 0.3,
+    Input.ONCE: 1.5,
+    Input.LAST_GAP: 0.3,
+    Input.LIFETIME_RATE: 0.5,
+    Input.UNASKED_NOW: 0.5,
+    Input.UNASKED_LATELY: 1.0,
+    Input.TASTE_NOW: 1.0,
+    Input.TASTE_LATELY: 2.0,
+}
+_LOG_FACTORS = np.array([LOG_FACTORS[each] for each in sorted(LOG_FACTORS)], float32)
 _A_MOMENT = float32(28)  # requests
-_SLOW = 4  # the count that stands for a content's standing popularity
 _TYPICAL_OVER = 2000  # requests
 
 
@@ -45,7 +56,7 @@ def count_request(model: Record, content: Record, size: int) -> float:
     content.last_at = model.now
     content.log_size = log(1.0 + size)
 
-    popularity, pace = 0.5 * log(content.counts[_SLOW]), 1 / min(model.now, _TYPICAL_OVER)
+    popularity, pace = 0.5 * log(content.counts[Input.COUNT_64]), 1 / min(model.now, _TYPICAL_OVER)
     model.mean_popularity += (popularity - model.mean_popularity) * pace
     model.mean_log_size += (content.log_size - model.mean_log_size) * pace
     return float(popularity - model.mean_popularity)
@@ -65,14 +76,14 @@ def gather(model: Record, content: Record, inputs: Vector) -> float:
     inputs[Input.LAST_GAP] = content.last_gap * unit if content.requests > 1 else float32(1)
     inputs[Input.LIFETIME_RATE] = float32(content.requests) / (age * unit + float32(1)) + float32(0.01)
     consult(model, content, inputs)
-    for ratio in range(len(_LOG_SCALES)):
-        inputs[ratio] = _LOG_SCALES[ratio] * rough_log(inputs[ratio])
+    for ratio in range(len(_LOG_FACTORS)):
+        inputs[ratio] = _LOG_FACTORS[ratio] * rough_log(inputs[ratio])
     inputs[Input.SIZE] = float32(0.2) * (content.log_size - model.mean_log_size)
     inputs[Input.REPEAT] = content.repeat
     inputs[Input.LAST_MAINSTREAM] = content.last_mainstream
     inputs[Input.MEAN_MAINSTREAM] = content.mean_mainstream
 
     # The network starts at zero and learns corrections, so this guess makes the first decisions.
-    long_run = 0.6 * inputs[3] + 0.6 * inputs[4] + 0.8 * inputs[5]
+    long_run = 0.6 * (inputs[Input.COUNT_16] + inputs[Input.COUNT_64]) + 0.8 * inputs[Input.COUNT_EVER]
     askers = content.mean_mainstream + 0.5 * inputs[Input.UNASKED_NOW]
     return float(long_run + askers + rough_log(unit / float32(20)))

@@ -1,9 +1,11 @@
 """The calls from Python into compiled code. `state` is an array of one MODEL record."""
 
+from math import log
+
 from fogcache.learning.demand import evidence, panel, ranking, replay
 from fogcache.learning.demand.chance import uniform
 from fogcache.learning.demand.compiler import entry_point
-from fogcache.learning.demand.layout import HISTORY_BUCKETS, NONE, SWEPT, TAG_BUCKETS, Table
+from fogcache.learning.demand.layout import HISTORY_BUCKETS, NONE, SWEPT, TAG_BUCKETS, Input, Table
 
 ANONYMOUS = -2  # in place of a seat: there is no user, or users are ignored
 _GLANCE = 4
@@ -74,8 +76,9 @@ def lowest(state: Table, contents: Table, residents: Table) -> int:
 
 
 @entry_point
-def store(state: Table, contents: Table, residents: Table, row: int, weight: int) -> None:
+def store(state: Table, contents: Table, residents: Table, row: int, size: int, weight: int) -> None:
     model = state[0]
+    contents[row].log_size = log(1.0 + size)
     contents[row].place, contents[row].weight = model.residents, weight
     residents[model.residents] = row
     model.residents += 1
@@ -106,7 +109,6 @@ def clear_row(state: Table, contents: Table, row: int, fingerprint: int) -> None
     content.first_at = content.last_at = model.now
     content.last_sample = content.place = NONE
     content.repeat = content.last_mainstream = content.mean_mainstream = 0
-    content.log_size = model.mean_log_size
     content.fingerprint = fingerprint
     for which in range(len(content.counts)):
         content.counts[which] = 0
@@ -121,7 +123,7 @@ def stale_row(state: Table, contents: Table, rows: int) -> int:
         row = int(uniform(model) * rows)
         if contents[row].place == NONE:
             looked_at += 1
-            count = float(evidence.count_now(model, contents[row], 3))
+            count = float(evidence.count_now(model, contents[row], Input.COUNT_16.value))
             if stalest == NONE or count < least:
                 stalest, least = row, count
     return stalest

@@ -28,9 +28,15 @@ NONE = -1
 
 
 class Input(IntEnum):
-    """Positions in the network's input. The first are the counts, one for each half-life."""
+    """Positions in the network's input. The counts come first, named for their half-lives."""
 
-    IDLE = len(HALF_LIVES)
+    COUNT_QUARTER = 0
+    COUNT_1 = 1
+    COUNT_4 = 2
+    COUNT_16 = 3
+    COUNT_64 = 4
+    COUNT_EVER = 5
+    IDLE = 6
     JUST_ASKED = 7
     AGE = 8
     ONCE = 9
@@ -46,7 +52,7 @@ class Input(IntEnum):
     MEAN_MAINSTREAM = 19
 
 
-INPUTS = len(Input) + len(HALF_LIVES)
+INPUTS = len(Input)
 
 TAG = np.dtype([("bucket", "<i4"), ("value", "<f4")])
 
@@ -110,12 +116,12 @@ MODEL = np.dtype(
         ("hand", "<i8"),
         ("samples", "<i8"),
         ("ranked_at", "<i8"),
-        ("lessons", "<i8"),
+        ("rehearsals", "<i8"),
         ("loss_sum", "<f8"),
         ("lru_lead", "<f8"),
         ("mean_popularity", "<f4"),
         ("mean_log_size", "<f4"),
-        ("per_byte", "<i4"),
+        ("size_power", "<i4"),
         ("candidates", "<i4"),
         ("shortlist", "<i4", KEPT + 1 + SWEPT),  # rows, lowest score first
         ("scores", "<f4", KEPT + 1 + SWEPT),

@@ -20,11 +20,12 @@ _MAINSTREAM_PACE = 0.2
 
 
 class DemandModel:
-    def __init__(self, *, per_byte: bool, max_uncached: int, seed: int) -> None:
-        self._per_byte = per_byte
+    def __init__(self, *, size_power: int, max_uncached: int, seed: int) -> None:
+        """A content's worth is its rate of requests times its size to the power of `size_power`."""
+        self._size_power = size_power
         self._max_uncached = max_uncached
         self._tables = Tables(seed)
-        self._tables.model["per_byte"] = per_byte
+        self._tables.model["size_power"] = size_power
         self._ids: list[str] = []
         self._rows: dict[str, int] = {}
         self._mainstream = 0.0  # of the anonymous requests, taken as one user's
@@ -38,7 +39,7 @@ class DemandModel:
             seat, repeat, mainstream = kernel.ANONYMOUS, False, self._mainstream
         else:
             seat, repeat, mainstream = self.seating.note_request(user), user.repeated, user.mainstream
-        tags = tags_of(access.features.json)
+        tags = tags_of(access.features)
         popularity = kernel.observe(
             tables.model, tables.contents, tables.residents, tables.samples,
             row, access.size, tags, seat, repeat, mainstream, lru_gain,
@@ -57,9 +58,9 @@ class DemandModel:
         tables = self._tables
         return self._ids[kernel.lowest(tables.model, tables.contents, tables.residents)]
 
-    def store(self, content: str, weight: int) -> None:
-        row, tables = self._row(content), self._tables
-        kernel.store(tables.model, tables.contents, tables.residents, row, weight)
+    def store(self, access: Access) -> None:
+        row, tables = self._row(access.content), self._tables
+        kernel.store(tables.model, tables.contents, tables.residents, row, access.size, access.weight)
         self.cached += 1
 
     def release(self, content: str) -> int:
@@ -80,7 +81,7 @@ class DemandModel:
 
     def loss(self) -> tuple[int, float]:
         model = self._tables.model[0]
-        return int(model["lessons"]), float(model["loss_sum"])
+        return int(model["rehearsals"]), float(model["loss_sum"])
 
     def _row(self, content: str) -> int:
         row = self._rows.get(content)
@@ -114,7 +115,7 @@ class DemandModel:
         self._ids, self._mainstream = state["ids"], state["mainstream"]
         self._rows = {content: row for row, content in enumerate(self._ids)}
         self._tables.load(state["tables"], len(self._ids))
-        self._tables.model["per_byte"] = self._per_byte
+        self._tables.model["size_power"] = self._size_power
         self.cached = len(self._tables.cached())
         self.seating.load(state["seating"])
 
@@ -122,10 +123,10 @@ class DemandModel:
 @cache
 def compile_kernel() -> None:
     """Make each call once on a throwaway model, so that no request has to wait for the compiler."""
-    model = DemandModel(per_byte=False, max_uncached=1, seed=0)
-    for content in "ab":
-        model.observe(Access(content, None, 0.0, 1, 1, BLANK), None, 0.0)
-    model.store("b", 1)
+    model = DemandModel(size_power=0, max_uncached=1, seed=0)
+    first, second = (Access(content, None, 0.0, 1, 1, BLANK) for content in "ab")
+    model.observe(first, None, 0.0)
+    model.store(second)
     model.outranks_residents("b", 1)
     model.appraise(model.lowest_resident())
     model.release("b")

@@ -13,7 +13,7 @@ from fogcache.learning.demand.layout import HIDDEN, HORIZONS, INPUTS, Record, Ve
 
 _OUTPUTS = len(HORIZONS)
 _BIAS = INPUTS
-_RATE = float32(0.03)
+_RATE = float32(0.04)
 _TAG_RATE = float32(0.02)
 _MEMORY = float32(0.999)
 INITIAL_SQUARES = 10.0  # keeps the first steps, and the steps on rare inputs, small

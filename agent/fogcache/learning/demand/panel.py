@@ -1,4 +1,4 @@
-"""The paper's regional popularity at a fixed cost: a panel of the most active present users.
+"""The paper's regional popularity at a fixed cost: a panel of the most active users.
 
 Each seat holds a copy of its user's weights and history, and counts for as much as the user is active.
 """

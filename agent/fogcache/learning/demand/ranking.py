@@ -13,7 +13,7 @@ _MAX_LRU_LEAD = 160.0
 
 @compiled
 def score(model: Record, content: Record) -> float:
-    """The log of the hits that the content should earn per request, per byte if hits are what counts.
+    """The log of what the content should earn per request, for each unit of room that it takes.
 
     A content may be dropped once its best stretch is over, which argues for its highest rate. The
     highest of several estimates is biased upwards, which argues for their mean. This is halfway.
@@ -23,7 +23,7 @@ def score(model: Record, content: Record) -> float:
     for horizon in range(len(HORIZONS)):
         highest = max(highest, model.log_rates[horizon])
         total += model.log_rates[horizon]
-    value = (highest + total / len(HORIZONS)) / 2 - model.per_byte * content.log_size
+    value = (highest + total / len(HORIZONS)) / 2 + model.size_power * content.log_size
     return float(value - _LEAN * max(model.lru_lead, 0.0) * model.inputs[Input.IDLE])
 
 

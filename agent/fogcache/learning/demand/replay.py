@@ -51,4 +51,4 @@ def rehearse(model: Record, contents: Table, samples: Table) -> None:
         wait = inf if sample.asked_at == NONE else float(sample.asked_at - sample.taken_at)
         scale = float(max(model.residents, MIN_HORIZON_SCALE))
         model.loss_sum += learn(model, contents[sample.row], sample, scale, elapsed, wait)
-        model.lessons += 1
+        model.rehearsals += 1

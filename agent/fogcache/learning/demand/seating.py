@@ -48,9 +48,11 @@ class Seating:
 
     def joined(self, user: User) -> None:
         """Until they show otherwise, a newcomer is taken to be as active as the panel's mean."""
-        if user.id not in self._seats:
-            seat = self._users.index(None) if None in self._users else int(self._lately.argmin())
-            now, lately = self._activity.sum(axis=1, dtype=float) / max(len(self._seats), 1)
+        if user.id in self._seats:
+            return
+        seat = self._users.index(None) if None in self._users else int(self._lately.argmin())
+        now, lately = self._activity.sum(axis=1, dtype=float) / max(len(self._seats), 1)
+        if self._users[seat] is None or lately > _MARGIN * self._lately[seat]:
             self._take(seat, user, now, lately)
             self._total_activity += (now, lately)
 
