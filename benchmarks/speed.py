@@ -49,7 +49,7 @@ def tail_ratio(requests: list[Arguments], capacity: int) -> float:
 
 def warmed_up(users: int, capacity: int) -> Runner:
     """An agent that holds all its users and a full cache, and the next 100,000 requests for it."""
-    random, agent = Random(0), Agent(capacity, max_users=100_000)
+    random, agent = Random(0), Agent(capacity, max_users=300_000)
 
     def draw() -> Arguments:
         content = int(20 * capacity * random.random() ** 4)

@@ -1,6 +1,7 @@
-"""The manual is true: its examples run, its links lead somewhere, and its flags exist."""
+"""The manual is true: its examples run, its links lead somewhere, and its commands parse."""
 
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -48,11 +49,12 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
-def test_commands_use_flags_that_exist(page):
+def test_commands_parse(page):
     script = "".join(blocks(page, "(?:sh|console)")).replace("\\\n", " ")
-    for command, rest in re.findall(r"(?:^|[ /])fogcache ([a-z]+)([^\n|&#]*)", script, re.MULTILINE):
-        flags = {flag for parameter in COMMANDS[command].params for flag in parameter.opts}
-        assert set(re.findall(r" (--[a-z-]+)", rest)) <= flags | {"--help"}, command + rest
+    for word, rest in re.findall(r"(?:^|[ /])fogcache ([a-z]+)([^\n|&#>]*)", script, re.MULTILINE):
+        command = COMMANDS[word]
+        _, left_over, _ = command.make_parser(typer.Context(command)).parse_args(shlex.split(rest))
+        assert not left_over, word + rest
 
 
 def test_the_readme_lists_every_page():

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from fogcache import Agent, envelope
 from fogcache.errors import DamagedStateError, NewerStateError
+from fogcache.learning import audience
 from tests.core.helpers import crowd_events, play, seeded
 
 FIXTURES = Path(__file__).with_name("fixtures")
@@ -108,3 +109,15 @@ def test_an_index_out_of_range_never_reaches_compiled_code(snapshot, table):
 def test_a_missing_part_is_damage(snapshot, part):
     with pytest.raises(DamagedStateError):
         Agent.restore(resealed(snapshot, lambda state: state.pop(part)))
+
+
+@pytest.mark.parametrize("policy", ["demand", "paper"])
+def test_users_packed_early_are_never_out_of_date(monkeypatch, policy):
+    events, snapshots = crowd_events(1500, users=12, present=8), []
+    for unpacked in (1, 1000):
+        monkeypatch.setattr(audience, "_MAX_UNPACKED", unpacked)
+        agent = Agent(10, policy, gamma=0.3)
+        play(agent, events)
+        snapshots.append(agent.snapshot())
+    assert agent.stats().counters.relearns > 10
+    assert snapshots[0] == snapshots[1]

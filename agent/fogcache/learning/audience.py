@@ -17,6 +17,7 @@ from fogcache.user_model import UserModel
 
 _BYTES_EACH = 4096  # the mean size of a user that the limit allows for
 _MIN_BYTES = 16 * 2**20
+_MAX_UNPACKED = 4096  # the rest are packed as they go quiet, so that a snapshot is mostly copying
 
 
 class Watcher(Protocol):
@@ -36,6 +37,7 @@ class Audience:
         self._limit = limit
         self._max_bytes = max(limit * _BYTES_EACH, _MIN_BYTES)
         self._bytes = 0
+        self._unpacked: OrderedDict[str, User] = OrderedDict()
 
     def observe(self, user_id: str, content: str, features: Description) -> None:
         """Learn from a request, unless the user's own device does the learning."""
@@ -46,22 +48,22 @@ class Audience:
         relearnt = None if user.on_device else self.trainer.learn_request(user, features)
         self.trainer.recent.add(mark, features)
         if relearnt:
-            self._weigh(relearnt)
-        self._weigh(user)
+            self._note_change(relearnt)
+        self._note_change(user)
 
     def teach_passed_over(self, user: User, features: Description) -> None:
         """Give a known user one more negative sample, for a policy that samples in a way of its own."""
         if not user.on_device and user.id in self.users:
             if relearnt := self.trainer.learn(user, None, features):
-                self._weigh(relearnt)
-            self._weigh(user)
+                self._note_change(relearnt)
+            self._note_change(user)
 
     def join(self, user_id: str) -> None:
         user = self._touch(user_id)
         self.presence.join(user.id)
         if self.watcher:
             self.watcher.joined(user)
-        self._weigh(user)
+        self._note_change(user)
 
     def leave(self, user_id: str) -> None:
         self.presence.leave(user_id)
@@ -72,6 +74,7 @@ class Audience:
         self.leave(user_id)
         if user := self.users.pop(user_id, None):
             self.trainer.dismiss(user)
+            self._unpacked.pop(user_id, None)
             self._bytes -= user.footprint
 
     def adopt(self, model: UserModel) -> None:
@@ -92,7 +95,7 @@ class Audience:
             return
         if self.watcher:
             self.watcher.changed(user)
-        self._weigh(user)
+        self._note_change(user)
 
     def present(self) -> list[User]:
         return [self.users[user_id] for user_id in self.presence.present()]
@@ -112,12 +115,19 @@ class Audience:
             self.users.move_to_end(user_id)
         return user
 
-    def _weigh(self, user: User) -> None:
-        if user.id in self.users:
-            footprint = user.estimate_bytes()
-            self._bytes += footprint - user.footprint
-            user.footprint = footprint
-        self.trim()
+    def _note_change(self, user: User) -> None:
+        if user.id not in self.users:
+            return
+        user.packed = None
+        if user.id not in self._unpacked:
+            self._unpacked[user.id] = user
+            if len(self._unpacked) > _MAX_UNPACKED:
+                self._unpacked.popitem(last=False)[1].pack()
+        growth = user.estimate_bytes() - user.footprint
+        if growth:
+            user.footprint += growth
+            self._bytes += growth
+            self.trim()
 
     def trim(self) -> None:
         while len(self.users) > self._limit or self._bytes > self._max_bytes:
@@ -126,14 +136,14 @@ class Audience:
     def state(self) -> dict[str, Any]:
         return {
             "presence": self.presence.state(),
-            "users": {user_id: user.state() for user_id, user in self.users.items()},
+            "users": {user.id: user.pack() for user in self.users.values()},
             "trainer": self.trainer.state(),
         }
 
     def load(self, state: dict[str, Any]) -> None:
         self.presence.load(state["presence"])
         for user_id, saved in state["users"].items():
-            self._touch(user_id).load(saved)
+            self._touch(user_id).unpack(saved)
         self.trainer.load(state["trainer"], self.users)
         for user in self.users.values():
             user.footprint = user.estimate_bytes()

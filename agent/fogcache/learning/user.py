@@ -1,12 +1,13 @@
 """Everything kept about one user: their model, its recent losses, and bounded stores of their past.
 
-The stores are flat bytes. That keeps a user small, and leaves a checkpoint nothing to do but copy.
+The stores are flat bytes. That keeps a user small, and quick to pack.
 """
 
 from array import array
 from collections.abc import Iterable, Iterator
 from operator import attrgetter
-from typing import Any
+
+import msgpack
 
 from fogcache.description import Description, from_json
 from fogcache.learning.history import merged
@@ -16,7 +17,7 @@ from fogcache.user_model import FINGERPRINT_BYTES, LOSS_WINDOW, UserModel
 MAX_LESSONS = 64  # of two samples each
 _MAX_LESSON_BYTES = 64 * 1024
 _BYTES_EMPTY = 1400
-_BYTES_A_WEIGHT = 250
+_BYTES_A_WEIGHT = 280
 
 # The order of these is part of the snapshot's format.
 _SAVED = (
@@ -61,6 +62,7 @@ class User:
         "losses",
         "mainstream",
         "on_device",
+        "packed",
         "preference",
         "repeated",
         "version",
@@ -79,6 +81,7 @@ class User:
         self.loss_before_relearn: float | None = None
         self.above_gamma = False
         self.footprint = 0
+        self.packed: bytes | None = None
         self.repeated = False  # whether the latest request was for something that they had had before
         # The demand model keeps these here, so that they go when the user does.
         self.activity, self.active_at = 0.0, 0
@@ -118,12 +121,8 @@ class User:
 
     def estimate_bytes(self) -> int:
         weights = len(self.preference.optimizer.coordinates)
-        return (
-            _BYTES_EMPTY
-            + _BYTES_A_WEIGHT * weights
-            + len(self.lessons)
-            + FINGERPRINT_BYTES * len(self.history)
-        )
+        stores = len(self.lessons) + FINGERPRINT_BYTES * len(self.history)
+        return _BYTES_EMPTY + _BYTES_A_WEIGHT * weights + 2 * stores  # once more for the packed copy
 
     def has_model(self) -> bool:
         return self.on_device or bool(self.preference.coordinates)
@@ -159,12 +158,16 @@ class User:
         if model.history:
             self.history = merged(self.history, model.history)
 
-    def state(self) -> tuple[Any, ...]:
-        stores = self.history.tobytes(), self.lessons, self.losses.tobytes()
-        return self.preference.state(), stores, _saved_values(self)
+    def pack(self) -> bytes:
+        """The user as a snapshot holds them. It is kept until whoever changes the user clears `packed`."""
+        if self.packed is None:
+            stores = self.history.tobytes(), self.lessons, self.losses.tobytes()
+            self.packed = msgpack.packb((self.preference.state(), stores, _saved_values(self)), buf_size=4096)
+        return self.packed
 
-    def load(self, state: list[Any]) -> None:
-        preference, (history, lessons, losses), values = state
+    def unpack(self, packed: bytes) -> None:
+        self.packed = packed
+        preference, (history, lessons, losses), values = msgpack.unpackb(packed)
         self.preference.load(preference)
         self.history, self.lessons, self.losses = array("I", history), bytearray(lessons), array("d", losses)
         self._lesson_count = lessons.count(b"\n")

@@ -12,9 +12,12 @@ class DemandWithoutUsers(Policy):
     def __init__(self, region: Region) -> None:
         super().__init__(region)
         compile_kernel()
-        # Size is a gain where bytes are the objective, and a cost where they are the capacity.
-        size_power = (region.objective == "bytes") - region.capacity.in_bytes
-        self._model = DemandModel(size_power=size_power, max_uncached=region.max_contents, seed=region.seed)
+        self._model = DemandModel(
+            in_bytes=region.capacity.in_bytes,
+            objective=region.objective,
+            max_uncached=region.max_contents,
+            seed=region.seed,
+        )
         self._free = region.capacity.amount
 
     def hit(self, access: Access) -> None:

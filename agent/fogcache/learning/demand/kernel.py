@@ -5,7 +5,7 @@ from math import log
 from fogcache.learning.demand import evidence, panel, ranking, replay
 from fogcache.learning.demand.chance import uniform
 from fogcache.learning.demand.compiler import entry_point
-from fogcache.learning.demand.layout import HISTORY_BUCKETS, NONE, SWEPT, TAG_BUCKETS, Input, Table
+from fogcache.learning.demand.layout import HISTORY_BUCKETS, NONE, TAG_BUCKETS, Input, Table
 
 ANONYMOUS = -2  # in place of a seat: there is no user, or users are ignored
 _GLANCE = 4
@@ -60,7 +60,7 @@ def outranks(state: Table, contents: Table, residents: Table, row: int, needed: 
     # Most newcomers are declined, and a wrong refusal costs little. A wrong eviction deserves a longer look.
     if value <= model.scores[0]:
         return False
-    ranking.sweep(model, contents, residents, SWEPT - _GLANCE)
+    ranking.sweep(model, contents, residents, ranking.breadth(model) - _GLANCE)
     model.ranked_at = model.now
     return value > ranking.price(model, contents, needed)
 
@@ -71,7 +71,7 @@ def lowest(state: Table, contents: Table, residents: Table) -> int:
     model = state[0]
     if model.ranked_at != model.now:
         ranking.reconsider(model, contents)
-        ranking.sweep(model, contents, residents, SWEPT)
+        ranking.sweep(model, contents, residents, ranking.breadth(model))
     return int(model.shortlist[0])
 
 

@@ -24,6 +24,7 @@ HISTORY_BUCKETS = 32768
 REPLAY_SIZE = 16384
 KEPT = 4  # near misses of the last eviction, which are looked at again
 SWEPT = 16  # other cached contents looked at for each eviction
+SWEPT_BY_SIZE = 48  # where sizes count, since most of the room is then taken by a few contents
 NONE = -1
 
 
@@ -121,10 +122,11 @@ MODEL = np.dtype(
         ("lru_lead", "<f8"),
         ("mean_popularity", "<f4"),
         ("mean_log_size", "<f4"),
-        ("size_power", "<i4"),
+        ("size_power", "<i2"),  # a content is worth its rate of requests times its size to this power
+        ("in_bytes", "<i2"),
         ("candidates", "<i4"),
-        ("shortlist", "<i4", KEPT + 1 + SWEPT),  # rows, lowest score first
-        ("scores", "<f4", KEPT + 1 + SWEPT),
+        ("shortlist", "<i4", KEPT + 1 + SWEPT_BY_SIZE),  # rows, lowest score first
+        ("scores", "<f4", KEPT + 1 + SWEPT_BY_SIZE),
         ("network", NETWORK),
         ("panel", PANEL),
         # Room to work in, so that no call allocates.

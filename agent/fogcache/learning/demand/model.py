@@ -20,12 +20,12 @@ _MAINSTREAM_PACE = 0.2
 
 
 class DemandModel:
-    def __init__(self, *, size_power: int, max_uncached: int, seed: int) -> None:
-        """A content's worth is its rate of requests times its size to the power of `size_power`."""
-        self._size_power = size_power
+    def __init__(self, *, in_bytes: bool, objective: str, max_uncached: int, seed: int) -> None:
+        # Size is a gain where bytes are the objective, and a cost where they are the capacity.
+        self._aim = in_bytes, (objective == "bytes") - in_bytes
         self._max_uncached = max_uncached
         self._tables = Tables(seed)
-        self._tables.model["size_power"] = size_power
+        self._take_aim()
         self._ids: list[str] = []
         self._rows: dict[str, int] = {}
         self._mainstream = 0.0  # of the anonymous requests, taken as one user's
@@ -83,6 +83,9 @@ class DemandModel:
         model = self._tables.model[0]
         return int(model["rehearsals"]), float(model["loss_sum"])
 
+    def _take_aim(self) -> None:
+        self._tables.model["in_bytes"], self._tables.model["size_power"] = self._aim
+
     def _row(self, content: str) -> int:
         row = self._rows.get(content)
         if row is None:
@@ -115,7 +118,7 @@ class DemandModel:
         self._ids, self._mainstream = state["ids"], state["mainstream"]
         self._rows = {content: row for row, content in enumerate(self._ids)}
         self._tables.load(state["tables"], len(self._ids))
-        self._tables.model["size_power"] = self._size_power
+        self._take_aim()
         self.cached = len(self._tables.cached())
         self.seating.load(state["seating"])
 
@@ -123,7 +126,7 @@ class DemandModel:
 @cache
 def compile_kernel() -> None:
     """Make each call once on a throwaway model, so that no request has to wait for the compiler."""
-    model = DemandModel(size_power=0, max_uncached=1, seed=0)
+    model = DemandModel(in_bytes=False, objective="requests", max_uncached=1, seed=0)
     first, second = (Access(content, None, 0.0, 1, 1, BLANK) for content in "ab")
     model.observe(first, None, 0.0)
     model.store(second)

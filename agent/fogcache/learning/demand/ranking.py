@@ -4,7 +4,17 @@ from math import exp, log
 
 from fogcache.learning.demand.compiler import compiled
 from fogcache.learning.demand.evidence import gather
-from fogcache.learning.demand.layout import HORIZONS, KEPT, MIN_COUNT_SCALE, NONE, Input, Record, Table
+from fogcache.learning.demand.layout import (
+    HORIZONS,
+    KEPT,
+    MIN_COUNT_SCALE,
+    NONE,
+    SWEPT,
+    SWEPT_BY_SIZE,
+    Input,
+    Record,
+    Table,
+)
 from fogcache.learning.demand.network import predict
 
 _LEAN = 0.2  # for each hit that LRU is ahead
@@ -46,6 +56,11 @@ def reconsider(model: Record, contents: Table) -> None:
 
 
 @compiled
+def breadth(model: Record) -> int:
+    return SWEPT_BY_SIZE if model.in_bytes else SWEPT
+
+
+@compiled
 def sweep(model: Record, contents: Table, residents: Table, count: int) -> None:
     """Add the next residents under the hand to the shortlist."""
     for _ in range(min(count, model.residents)):
@@ -77,7 +92,7 @@ def _list(model: Record, row: int, value: float) -> None:
 def price(model: Record, contents: Table, needed: int) -> float:
     """The score that a newcomer must beat: that of the lowest `needed` bytes, or the lowest content."""
     # The shortlist is a sample of the cache, so a like share of it stands for what would have to go.
-    wanted = needed * min(1.0, (KEPT + 1) * model.candidates / model.residents)
+    wanted = needed * min(1.0, model.candidates / model.residents)
     freed = worth = 0.0
     for position in range(model.candidates):
         weight = contents[model.shortlist[position]].weight
