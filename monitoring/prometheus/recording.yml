@@ -1,5 +1,6 @@
 # Each rate is taken before it is summed, so a region keeps one line through restarts and moves.
-# A ratio is absent, never NaN, while its region is idle.
+# A ratio is absent, never NaN, while its region is idle. It never divides by a recorded rate,
+# as a scrape can land between two rules.
 groups:
   - name: fogcache-recording
     rules:
@@ -7,10 +8,14 @@ groups:
         expr: sum by (region) (rate(fogcache_requests_total[5m]))
 
       - record: region:fogcache_hits_per_request:ratio_rate5m
-        expr: sum by (region) (rate(fogcache_hits_total[5m])) / (region:fogcache_requests:rate5m > 0)
+        expr: >
+          sum by (region) (rate(fogcache_hits_total[5m]))
+          / (sum by (region) (rate(fogcache_requests_total[5m])) > 0)
 
       - record: region:fogcache_lru_hits_per_request:ratio_rate5m
-        expr: sum by (region) (rate(fogcache_lru_hits_total[5m])) / (region:fogcache_requests:rate5m > 0)
+        expr: >
+          sum by (region) (rate(fogcache_lru_hits_total[5m]))
+          / (sum by (region) (rate(fogcache_requests_total[5m])) > 0)
 
       - record: region:fogcache_hit_bytes_per_byte:ratio_rate5m
         expr: >
@@ -28,7 +33,9 @@ groups:
           / (sum by (region) (rate(fogcache_log_loss_count[5m])) > 0)
 
       - record: region:fogcache_relearns_per_request:ratio_rate5m
-        expr: sum by (region) (rate(fogcache_relearns_total[5m])) / (region:fogcache_requests:rate5m > 0)
+        expr: >
+          sum by (region) (rate(fogcache_relearns_total[5m]))
+          / (sum by (region) (rate(fogcache_requests_total[5m])) > 0)
 
       - record: instance:fogcache_records:rate5m
         expr: sum by (job, instance) (rate(fogcache_records_total[5m]))
