@@ -3,7 +3,8 @@
     python -m benchmarks.stream_speed [TRACE]
 
 Every reader is ready before the clock starts: the requests wait in an open transaction, and its commit
-shows them all at once. Decisions, metrics and a checkpoint every five seconds are on.
+shows them all at once. Decisions, metrics and a checkpoint every five seconds are on. Readers that are
+compared take turns, and the median round of each is reported.
 """
 
 import argparse
@@ -17,8 +18,10 @@ import urllib.request
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from itertools import count
 from pathlib import Path
+from statistics import median_low
 from typing import Any, NamedTuple
 
 import orjson
@@ -32,6 +35,7 @@ from tools.kafka_broker import Broker, free_port
 
 CAPACITY = 486
 REGIONS = 8
+ROUNDS = 3
 Events = Sequence[dict[str, Any]]
 
 _topics = (f"bench-{number}.requests" for number in count())
@@ -142,6 +146,11 @@ def in_regions(events: Events) -> Events:
     ]
 
 
+def medians(*timers: Callable[[], Result]) -> list[Result]:
+    rounds = [[timer() for timer in timers] for _ in range(ROUNDS)]
+    return [median_low(results) for results in zip(*rounds, strict=True)]
+
+
 def row(name: str, result: Result, base: Result) -> list[str]:
     ratio = result.rate / base.rate
     return [name, f"{result.rate:,.0f}", f"{ratio:.2f}×", f"{result.cpu_each * 1e6:.0f} µs"]
@@ -153,14 +162,18 @@ def main() -> None:
     events = [event for event in open_trace([parser.parse_args().trace]) if event.get("type") is None]
     columns = ["Requests a second", "Ratio", "CPU a request"]
     with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as broker:
-        yardstick, alone = time_yardstick(broker.address, events), time_agents(broker.address, events)
+        kafka = broker.address
+        yardstick, alone = medians(
+            partial(time_yardstick, kafka, events), partial(time_agents, kafka, events)
+        )
         rows = [
             row("Yardstick with a bare consumer", yardstick, yardstick),
             row("`fogcache run`", alone, yardstick),
         ]
         print_table(["One region", *columns], rows)
 
-        one, two = (time_agents(broker.address, in_regions(events), REGIONS, members) for members in (1, 2))
+        group = partial(time_agents, kafka, in_regions(events), REGIONS)
+        one, two = medians(partial(group, members=1), partial(group, members=2))
         print_table(["Eight regions", *columns], [row("One member", one, one), row("Two members", two, one)])
         print(
             f"The busier member had {two.largest_share:.0%} of the requests, which allows at most "

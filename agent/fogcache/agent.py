@@ -107,9 +107,9 @@ class Agent:
     def apply(self, event: Event) -> Decision | None:
         """Take an event from `events.parse_record`. A request gets a decision, as does an eviction."""
         with self._lock:
+            if isinstance(event, Request):  # ahead of the match, which is slower
+                return self._serve(event)
             match event:
-                case Request():
-                    return self._serve(event)
                 case Invalidate(content):
                     return self._invalidate(content)
                 case Join(user):

@@ -53,8 +53,8 @@ class Cache:
         return evicted
 
     def _make_room(self, weight: int, count: int) -> tuple[str, ...]:
-        evicted = []
-        while self.used + weight > self.capacity.amount or len(self.sizes) + count > self._max_contents:
+        evicted, max_used, max_contents = [], self.capacity.amount - weight, self._max_contents - count
+        while self.used > max_used or len(self.sizes) > max_contents:
             victim = self.policy.evict()
             if victim not in self.sizes:
                 raise RuntimeError(

@@ -16,6 +16,7 @@ from fogcache.errors import DamagedStateError, NewerStateError
 # The version stands twice, once inverted, so that a flipped bit reads as damage and not as the future.
 _HEADER = struct.Struct("<8sHHI")
 _INVERT = 0xFFFF
+_WRONG_SHAPE = AttributeError, LookupError, OverflowError, StopIteration, TypeError, ValueError, struct.error
 
 
 def seal(kind: bytes, version: int, state: object) -> bytes:
@@ -50,5 +51,5 @@ def reading() -> Iterator[None]:
     """Around code that takes unsealed state apart: a wrong shape is damage too, not a crash."""
     try:
         yield
-    except (AttributeError, LookupError, OverflowError, StopIteration, TypeError, ValueError) as error:
+    except _WRONG_SHAPE as error:
         raise DamagedStateError(f"the saved state has the wrong shape: {error!r}") from error

@@ -53,8 +53,10 @@ def check_id(field: str, value: object, limit: int = MAX_ID_LENGTH) -> str:
 
 
 def check_number(field: str, value: object, low: float = -MAX_NUMBER, high: float = MAX_NUMBER) -> float:
-    # Testing the two usual types first skips the slow abstract check.
-    if isinstance(value, bool) or not isinstance(value, (float, int, Real)):
+    if type(value) is float and low <= value <= high:
+        return value
+    # Testing the usual type first skips the slow abstract check.
+    if isinstance(value, bool) or not isinstance(value, (int, Real)):
         raise wrong_type(field, "a number", value)
     if not (value <= high and not value < low):  # also true of NaN
         raise InvalidEventError("out_of_range", f"{field} must be a number from {low:g} to {high:g}")
@@ -62,6 +64,8 @@ def check_number(field: str, value: object, low: float = -MAX_NUMBER, high: floa
 
 
 def check_count(field: str, value: object, low: int = 0, high: int = MAX_SIZE) -> int:
+    if type(value) is int and low <= value <= high:
+        return value
     number = check_number(field, value, low, high)
     if not number.is_integer():
         raise wrong_type(field, "a whole number", value)
@@ -70,6 +74,8 @@ def check_count(field: str, value: object, low: int = 0, high: int = MAX_SIZE) -
 
 def check_features(value: object) -> Description:
     """Tags become features of value 1."""
+    if type(value) is list and len(value) <= MAX_FEATURES:
+        return _from_tags(tuple(value))
     if not isinstance(value, (list, tuple, set, frozenset, Mapping)):
         raise wrong_type("features", "a list of tags or a mapping of name to number", value)
     if len(value) > MAX_FEATURES:

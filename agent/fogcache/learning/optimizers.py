@@ -4,6 +4,7 @@ River's own `FTRLProximal` is not Algorithm 3: its weights lag one update, and L
 """
 
 from math import copysign, sqrt
+from struct import Struct
 from typing import Any
 
 from river import optim
@@ -11,10 +12,15 @@ from river import optim
 from fogcache.fields import Features
 
 Weights = dict[str, float]
-Coordinate = tuple[float, float, float]
-"""One feature's weight w, with Algorithm 3's z and q (the sum of its squared gradients)."""
+Coordinate = bytes
+"""One feature's weight w, with Algorithm 3's z and q (the sum of its squared gradients).
 
-_UNSEEN: Coordinate = (0.0, 0.0, 0.0)
+As one object and not four, it is quick to save and no work for the garbage collector.
+"""
+
+_W_Z_Q = Struct("<3d")
+to_coordinate, from_coordinate = _W_Z_Q.pack, _W_Z_Q.unpack
+_UNSEEN = to_coordinate(0.0, 0.0, 0.0)
 
 
 class FTRLProximal(optim.base.Optimizer):
@@ -36,7 +42,7 @@ class FTRLProximal(optim.base.Optimizer):
     def coordinate_at(self, weight: float, q: float = 0.0) -> Coordinate:
         """The state from which learning goes on at a weight that was learnt some other way."""
         z = -weight * (self.l2 + (self.beta + sqrt(q)) / self.alpha) - copysign(self.l1, weight)
-        return weight, z, q
+        return to_coordinate(weight, z, q)
 
     def step(self, w: Any, g: Any) -> Any:
         self.descend(w, g, 1.0)
@@ -46,14 +52,14 @@ class FTRLProximal(optim.base.Optimizer):
         """Take one step on the gradient `error` × `x`."""
         alpha, beta, l1, l2, coordinates = self.alpha, self.beta, self.l1, self.l2, self.coordinates
         for name, value in x.items():
-            weight, z, q = coordinates.get(name, _UNSEEN)
+            weight, z, q = from_coordinate(coordinates.get(name, _UNSEEN))
             gradient = error * value
             new_q = q + gradient * gradient
             root = sqrt(new_q)
             z += gradient - (root - sqrt(q)) / alpha * weight
             pull = l1 - z if z > l1 else -l1 - z if z < -l1 else 0.0
             weights[name] = weight = pull / (l2 + (beta + root) / alpha)
-            coordinates[name] = weight, z, new_q
+            coordinates[name] = to_coordinate(weight, z, new_q)
         self.n_iterations += 1
 
 
@@ -64,7 +70,7 @@ class OnlineGradientDescent(FTRLProximal):
         self.n_iterations += 1
         rate = self.alpha / sqrt(self.n_iterations)
         for name, value in x.items():
-            weight, _, q = self.coordinates.get(name, _UNSEEN)
+            weight, _, q = from_coordinate(self.coordinates.get(name, _UNSEEN))
             gradient = error * value
             weights[name] = weight = weight - rate * gradient
             self.coordinates[name] = self.coordinate_at(weight, q + gradient * gradient)

@@ -10,7 +10,7 @@ from river.utils import VectorDict
 
 from fogcache.description import BIAS, Description
 from fogcache.fields import Features
-from fogcache.learning.optimizers import Coordinate, FTRLProximal
+from fogcache.learning.optimizers import Coordinate, FTRLProximal, from_coordinate
 from fogcache.user_model import MAX_WEIGHTS
 
 _SUREST = 30.0  # a logit; keeps the loss of a confident mistake finite
@@ -46,6 +46,11 @@ class Preference(LogisticRegression):
     def coordinates(self) -> Mapping[str, Coordinate]:
         return self.optimizer.coordinates
 
+    @property
+    def tastes(self) -> Mapping[str, float]:
+        """River's `weights`, without the copy."""
+        return self._table
+
     def predict(self, features: Features) -> float:
         """The chance that the user asks for a content with these features."""
         x: dict[Any, float] = {BIAS: 1.0, **features}
@@ -70,11 +75,11 @@ class Preference(LogisticRegression):
         self.optimizer.coordinates = coordinates
         self.optimizer.n_iterations = steps
         self._table.clear()
-        self._table.update((name, weight) for name, (weight, _, _) in coordinates.items())
+        self._table.update((name, from_coordinate(each)[0]) for name, each in coordinates.items())
 
     def _prune(self) -> None:
         """Drop the features with the least evidence behind them."""
-        ranked = sorted(self.coordinates.items(), key=lambda item: item[1][2], reverse=True)
+        ranked = sorted(self.coordinates.items(), key=lambda item: from_coordinate(item[1])[2], reverse=True)
         self.resume(dict(ranked[:_WEIGHTS_AFTER_PRUNING]), self.optimizer.n_iterations)
 
     def state(self) -> tuple[Mapping[str, Coordinate], int]:
@@ -82,4 +87,4 @@ class Preference(LogisticRegression):
 
     def load(self, state: Any) -> None:
         coordinates, steps = state
-        self.resume({name: (weight, z, q) for name, (weight, z, q) in coordinates.items()}, steps)
+        self.resume(dict(coordinates), steps)

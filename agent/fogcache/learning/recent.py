@@ -3,6 +3,7 @@
 Pairing each request with one of these teaches a model the user's taste relative to the crowd.
 """
 
+from array import array
 from random import Random
 from typing import Any
 
@@ -16,28 +17,34 @@ _TRIES = 6
 class RecentRequests:
     def __init__(self, seed: int) -> None:
         self._random = Random(seed)
-        self._contents: list[tuple[int, Description]] = []
+        self._contents = array("I")  # fingerprints
+        self._features: list[Description] = []
 
     def add(self, content: int, features: Description) -> None:
         # Overwriting at random, not in order, leaves others' requests in place through one user's long burst.
         if len(self._contents) < SIZE:
-            self._contents.append((content, features))
+            self._contents.append(content)
+            self._features.append(features)
         else:
-            self._contents[int(self._random.random() * SIZE)] = content, features
+            place = int(self._random.random() * SIZE)
+            self._contents[place], self._features[place] = content, features
 
     def draw_unless_in(self, history: History) -> Description | None:
         contents = self._contents
         for _ in range(_TRIES if contents else 0):
-            content, features = contents[int(self._random.random() * len(contents))]
-            if not holds(history, content):
-                return features
+            place = int(self._random.random() * len(contents))
+            if not holds(history, contents[place]):
+                return self._features[place]
         return None
 
     def state(self) -> dict[str, Any]:
-        contents = [(content, features.json) for content, features in self._contents]
+        contents = [
+            (content, each.json) for content, each in zip(self._contents, self._features, strict=True)
+        ]
         return {"random": self._random.getstate(), "contents": contents}
 
     def load(self, state: dict[str, Any]) -> None:
         version, words, gauss = state["random"]
         self._random.setstate((version, tuple(words), gauss))
-        self._contents = [(content, from_json(json)) for content, json in state["contents"]]
+        self._contents = array("I", (content for content, _ in state["contents"]))
+        self._features = [from_json(json) for _, json in state["contents"]]

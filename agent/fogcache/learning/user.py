@@ -11,13 +11,14 @@ import msgpack
 
 from fogcache.description import Description, from_json
 from fogcache.learning.history import merged
+from fogcache.learning.optimizers import from_coordinate, to_coordinate
 from fogcache.learning.preference import Preference
 from fogcache.user_model import FINGERPRINT_BYTES, LOSS_WINDOW, UserModel
 
 MAX_LESSONS = 64  # of two samples each
 _MAX_LESSON_BYTES = 64 * 1024
 _BYTES_EMPTY = 1400
-_BYTES_A_WEIGHT = 280
+_BYTES_A_WEIGHT = 220
 
 # The order of these is part of the snapshot's format.
 _SAVED = (
@@ -132,22 +133,21 @@ class User:
         return self.on_device, self.version
 
     def export(self) -> UserModel:
-        coordinates = self.preference.coordinates
         return UserModel(
             user=self.id,
             version=self.version,
-            weights={name: weight for name, (weight, _, _) in coordinates.items()},
+            weights=dict(self.preference.tastes),
             on_device=self.on_device,
-            ftrl={name: (z, q) for name, (_, z, q) in coordinates.items()},
+            ftrl={name: from_coordinate(each)[1:] for name, each in self.preference.coordinates.items()},
             losses=self.losses.tolist(),
             history=self.history.tobytes(),
         )
 
     def adopt(self, model: UserModel) -> None:
         """Take over a model learnt elsewhere. What the user asked for here is still remembered."""
-        optimizer = self.preference.optimizer
+        ftrl, optimizer = model.ftrl, self.preference.optimizer
         coordinates = {
-            name: (weight, *model.ftrl[name]) if name in model.ftrl else optimizer.coordinate_at(weight)
+            name: to_coordinate(weight, *ftrl[name]) if name in ftrl else optimizer.coordinate_at(weight)
             for name, weight in model.weights.items()
         }
         self.preference.resume(coordinates, 2 * model.version)
