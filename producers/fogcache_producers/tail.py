@@ -72,8 +72,17 @@ class Tail:
                         saved = position
                     if not lines:
                         if until_end:
-                            return
+                            break
                         time.sleep(POLL_SECONDS)
+            if until_end and self._is_no_log():
+                position_file.unlink()  # so that the mended file is read from its top
+                raise TraceError(
+                    f"no line of {self._log} is from a Common, Combined, Squid or nginx JSON log: "
+                    "for another kind of trace, use fogcache replay"
+                )
+
+    def _is_no_log(self) -> bool:
+        return self._report.bad_rows > 0 and not (self._requests or self._report.skipped or self._resumed)
 
     def _begin(self, position_file: Path, until_end: bool) -> Position:
         """Saved at once, in case the log is rotated before any of it has been delivered."""

@@ -203,3 +203,12 @@ def test_two_tails_cannot_share_a_position(server, run_tail):
     server.serve(1)
     with pytest.raises(TraceError, match="another tail"):
         run_tail(lambda events: run_tail())
+
+
+def test_a_file_that_is_no_log_is_refused_and_read_from_its_top_once_mended(server, run_tail):
+    server.log.write_text("time,content\n1,a\n")
+    for _ in range(2):
+        with pytest.raises(TraceError, match="use fogcache replay"):
+            run_tail()
+    server.serve(2)
+    assert column(run_tail(), "content") == server.urls()
