@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from fogcache.capacity import Capacity
 from fogcache.evaluation import summary
 from fogcache.evaluation.comparison import Comparison
+from fogcache.units import amount
 
 BLUE, ORANGE, GREEN, GREY, INK = "#0b63c5", "#d55e00", "#009e73", "#8a9099", "#20252b"
 
@@ -102,7 +103,7 @@ def against_capacity(comparison: Comparison, capacities: Sequence[Capacity], obj
             axes.plot(amounts, rates[name], **line)
         if len(amounts) <= _MAX_TICKS:
             axes.set_xscale("log")
-            axes.set_xticks(amounts, [summary.amount(capacity) for capacity in capacities])
+            axes.set_xticks(amounts, [amount(capacity) for capacity in capacities])
             axes.set_xlim(amounts[0] / 1.15, amounts[-1] * 1.15)
             axes.xaxis.set_minor_locator(NullLocator())
         else:

@@ -11,6 +11,7 @@ from fogcache.evaluation import charts, contenders, summary
 from fogcache.evaluation.comparison import WITH_USERS, WITHOUT_USERS, Comparison
 from fogcache.evaluation.page import Page
 from fogcache.evaluation.workload import Workload
+from fogcache.units import amount, room
 
 _GROUPS = 10
 _HORIZON = 4  # in requests for each content that the cache holds
@@ -24,7 +25,7 @@ def report(comparison: Comparison, name: str, footnotes: Sequence[str | None]) -
 
     _capacity(page, comparison)
     page.heading("Hit rate against time")
-    page.figure(charts.against_time(comparison, middle), f"With room for {summary.room(middle)}.")
+    page.figure(charts.against_time(comparison, middle), f"With room for {room(middle)}.")
     # In a cache of bytes a score may be per byte, which says less about popularity.
     _popularity(page, comparison, min((middle, *comparison.capacities), key=lambda each: each.in_bytes))
     _loss(page, comparison, middle)
@@ -144,7 +145,7 @@ def _gain(page: Page, comparison: Comparison) -> None:
     with charts.chart("Capacity", f"Points of {summary.RATE_NAMES[comparison.objective]}") as (figure, axes):
         colours = [charts.BLUE if gain >= 0 else charts.ORANGE for gain in gains]
         axes.bar_label(axes.bar(range(len(gains)), gains, 0.5, color=colours), fmt="{:+.2f}", padding=2)
-        axes.set_xticks(range(len(gains)), map(summary.amount, capacities))
+        axes.set_xticks(range(len(gains)), map(amount, capacities))
         axes.axhline(0, color=charts.GREY, linewidth=1)
         axes.set(xlim=(-1, len(gains)), ylim=(min(*gains, 0) * 1.2 - 0.1, max(*gains, 0.4) * 1.2))
         axes.grid(False, axis="x")

@@ -9,6 +9,7 @@ from fogcache.capacity import Capacity
 from fogcache.evaluation.clairvoyant import BOUNDS
 from fogcache.evaluation.comparison import Comparison
 from fogcache.evaluation.workload import Workload
+from fogcache.units import amount, room
 
 RATE_NAMES = {"requests": "request hit rate", "bytes": "byte hit rate"}
 
@@ -20,15 +21,6 @@ class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
-
-
-def amount(capacity: Capacity) -> str:
-    return decimal(capacity.amount) if capacity.in_bytes else f"{capacity.amount:,}"
-
-
-def room(capacity: Capacity) -> str:
-    noun = "" if capacity.in_bytes else " content" if capacity.amount == 1 else " contents"
-    return amount(capacity) + noun
 
 
 def scope(comparison: Comparison) -> str:

@@ -14,11 +14,12 @@ from rich.text import Text
 
 from fogcache.capacity import Capacity
 from fogcache.cli.demo.chart import GAIN, LOSS, LRU, chart
-from fogcache.cli.shared.terminal import plain, plain_console, room, share
+from fogcache.cli.shared.terminal import plain, plain_console, share
 from fogcache.logs import start_logging
 from fogcache.settings import Settings
 from fogcache.stats import Stats
 from fogcache.status import Status, Totals
+from fogcache.units import room
 from fogcache_producers import Trace
 from fogcache_producers.report import plural
 

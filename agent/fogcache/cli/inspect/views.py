@@ -11,10 +11,11 @@ from rich.table import Table
 from rich.text import Text
 
 from fogcache.agent import Agent
-from fogcache.cli.shared.terminal import plain, room, share
+from fogcache.cli.shared.terminal import plain, share
 from fogcache.description import BIAS
 from fogcache.policy import Appraisal
 from fogcache.stream.checkpoint import Checkpoint
+from fogcache.units import room
 from fogcache.user_model import FINGERPRINT_BYTES, UserModel
 from fogcache_producers.report import plural
 

@@ -3,9 +3,7 @@
 import sys
 from typing import TYPE_CHECKING, TextIO
 
-from fogcache.capacity import Capacity
 from fogcache_producers.errors import printable
-from fogcache_producers.report import plural
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -26,9 +24,3 @@ def plain_console(file: TextIO | None = None) -> "Console":
 
 def share(part: float, whole: float) -> str:
     return f"{part / whole:.1%}" if whole else "-"
-
-
-def room(capacity: Capacity) -> str:
-    from rich.filesize import decimal
-
-    return decimal(capacity.amount) if capacity.in_bytes else plural(capacity.amount, "content")

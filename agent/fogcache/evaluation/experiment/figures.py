@@ -7,11 +7,12 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fogcache.evaluation import charts, summary
+from fogcache.evaluation import charts
 from fogcache.evaluation.experiment import findings
 from fogcache.evaluation.experiment.predictions import Prediction
 from fogcache.evaluation.experiment.results import Results
 from fogcache.evaluation.page import Page
+from fogcache.units import room
 
 PAGE = "index.html"
 _FIRST_FILMS = 5000
@@ -40,7 +41,7 @@ def write(results: Results, folder: Path, credit: str) -> None:
         ),
         "Hit rate against time": (
             charts.against_time(comparison, capacity),
-            f"With room for {summary.room(capacity)}: the paper's 1,800, scaled.",
+            f"With room for {room(capacity)}: the paper's 1,800, scaled.",
         ),
     }
     page = Page("The paper's experiment")

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta
 
-from fogcache.evaluation import summary
 from fogcache.evaluation.experiment import results as paper
 from fogcache.evaluation.experiment.results import Results
 from fogcache.evaluation.experiment.scenario import ACCESS_POINTS, GAMMA
 from fogcache.evaluation.summary import Table
+from fogcache.units import amount, room
 
 _CLAIMED_RATIO = paper.CLAIMED_CAPACITY / paper.BASELINES_CAPACITY
 
@@ -41,7 +41,7 @@ def tables(results: Results) -> Iterator[Table]:
 def _hit_rates(results: Results) -> Table:
     comparison = results.comparison
     rows = [
-        [summary.amount(capacity), *(f"{comparison.rate(name, capacity):.1%}" for name in paper.POLICIES)]
+        [amount(capacity), *(f"{comparison.rate(name, capacity):.1%}" for name in paper.POLICIES)]
         for capacity in comparison.capacities
     ]
     note = (
@@ -53,7 +53,7 @@ def _hit_rates(results: Results) -> Table:
 
 def _capacities_needed(results: Results, target: float) -> Table:
     rows = [
-        [name, summary.amount(needed) if needed else "out of reach", _ratio(results, name)]
+        [name, amount(needed) if needed else "out of reach", _ratio(results, name)]
         for name, needed in results.comparison.needed.items()
     ]
     note = (
@@ -79,7 +79,7 @@ def _theorems(results: Results) -> Table:
         "the hour with the highest. A bound outside 0 to 1 holds for any policy. "
         f"The best constant, guessed for every film, has an error of {found.error_of_a_constant:.3f}."
     )
-    title = f"paper beside its theorems, with room for {summary.room(capacity)}"
+    title = f"paper beside its theorems, with room for {room(capacity)}"
     return Table(title, ["", "Measured", "Bound"], rows, note)
 
 
