@@ -3,7 +3,7 @@
     python -m benchmarks.stream_speed [TRACE]
 
 Every reader is ready before the clock starts: the requests wait in an open transaction, and its commit
-shows them all at once. Decisions, metrics and a checkpoint every five seconds are on. Readers that are
+shows them all at once. Decisions, a scrape each second and a checkpoint every five are on. Readers that are
 compared take turns, and the median round of each is reported.
 """
 
@@ -131,8 +131,10 @@ def time_agents(kafka: str, events: Events, partitions: int = 1, members: int = 
         cpu = sum(each("process_cpu_seconds_total"))
         release()
         start = time.perf_counter()
-        while sum(read := each("fogcache_records_total")) < len(events):
-            time.sleep(0.2)
+        while (done := sum(read := each("fogcache_records_total"))) < len(events):
+            # A scrape each second, and then sooner to catch the end.
+            expected = (time.perf_counter() - start) * (len(events) - done) / (done or 1)
+            time.sleep(min(max(expected / 2, 0.05), 1))
         seconds = time.perf_counter() - start
         cpu = sum(each("process_cpu_seconds_total")) - cpu
     return Result(len(events) / seconds, cpu / len(events), max(read) / len(events))

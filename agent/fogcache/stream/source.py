@@ -17,7 +17,7 @@ from fogcache.settings import Settings
 from fogcache.stream.clients import REQUEST_SECONDS, open_consumer
 from fogcache.stream.pipeline import Record
 
-BATCH = 2000
+BATCH = 5000  # each turn of the loop waits twice for the broker, so a backlog is read in large bites
 _WAIT_MS = 100
 _JOIN_WAIT_MS = 500  # kafka-python throws away a join that completes between two polls, so poll for longer
 _BRIEF_MS = 2000
