@@ -38,15 +38,18 @@ def endless_stream() -> Iterator[Arguments]:
         )
 
 
-def bytes_each(requests: Iterator[Arguments], count: int, capacity: int) -> int:
+def bytes_each(requests: Iterator[Arguments], count: int, capacity: int) -> tuple[int, int]:
+    """In memory once it has been saved, and in the snapshot."""
     agent = Agent(capacity)
+    empty = len(agent.snapshot())
     gc.collect()
     tracemalloc.start()
     for request in requests:
         agent.request(*request)
+    saved = len(agent.snapshot()) - empty
     used, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    return used // count
+    return used // count, saved // count
 
 
 def users(count: int, requests_each: int) -> Iterator[Arguments]:
@@ -73,11 +76,11 @@ def main() -> None:
     del agent
     contents = ((f"/video/{number}.mp4", None, None, 1000, GENRES[:3]) for number in range(65_000))
     sizes = [
-        ["A user with 5 requests", bytes_each(users(10_000, 5), 10_000, 100)],
-        ["A user with 100 requests", bytes_each(users(1000, 100), 1000, 100)],
-        ["A content that is remembered", bytes_each(contents, 65_000, 100)],
+        ["A user with 5 requests", *bytes_each(users(10_000, 5), 10_000, 100)],
+        ["A user with 100 requests", *bytes_each(users(1000, 100), 1000, 100)],
+        ["A content that is remembered", *bytes_each(contents, 65_000, 100)],
     ]
-    print_table(["Thing", "Bytes"], sizes)
+    print_table(["Each", "Bytes in memory", "Bytes in a snapshot"], sizes)
 
 
 if __name__ == "__main__":
