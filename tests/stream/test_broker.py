@@ -112,7 +112,7 @@ def test_sasl_over_tls_works_and_the_password_is_never_shown(secured, run):
 
 
 def test_replay_tells_a_wrong_password_from_an_untrusted_certificate(secured, monkeypatch):
-    monkeypatch.setitem(sender.CONNECTING, "bootstrap_timeout_ms", 500)
+    monkeypatch.setitem(sender.CONNECTING, "bootstrap_timeout_ms", 5000)  # a cold broker is slow to log in
     login = {"security_protocol": "SASL_SSL", "sasl_username": "agent", "sasl_password": PASSWORD + "!"}
     for cafile, complaint in ((secured.certificate, "refused the login"), ("", "certificate verify failed")):
         for name, value in (login | {"ssl_cafile": cafile}).items():
