@@ -4,11 +4,13 @@ import signal
 import socket
 import subprocess
 import threading
+import time
 from types import SimpleNamespace
 
 import pytest
 from kafka import KafkaAdminClient
 from kafka.errors import KafkaError
+from kafka.net import KafkaSSLTransport
 
 from fogcache.cli import app
 from fogcache.errors import UserError
@@ -112,7 +114,14 @@ def test_sasl_over_tls_works_and_the_password_is_never_shown(secured, run):
 
 
 def test_replay_tells_a_wrong_password_from_an_untrusted_certificate(secured, monkeypatch):
-    monkeypatch.setitem(sender.CONNECTING, "bootstrap_timeout_ms", 5000)  # a cold broker is slow to log in
+    monkeypatch.setitem(sender.CONNECTING, "bootstrap_timeout_ms", 500)
+    receive = KafkaSSLTransport._sock_recv
+
+    def receive_late(transport):
+        time.sleep(0.05)  # as on a busy machine: the refusal and the hang-up are both there by now
+        return receive(transport)
+
+    monkeypatch.setattr(KafkaSSLTransport, "_sock_recv", receive_late)
     login = {"security_protocol": "SASL_SSL", "sasl_username": "agent", "sasl_password": PASSWORD + "!"}
     for cafile, complaint in ((secured.certificate, "refused the login"), ("", "certificate verify failed")):
         for name, value in (login | {"ssl_cafile": cafile}).items():

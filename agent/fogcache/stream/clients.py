@@ -1,7 +1,8 @@
 """Opening kafka-python's clients, and saying in one line why that or anything after it failed.
 
-This file makes up for three things in kafka-python 3.0: a client that fails to start leaves its thread
-running, it keeps the reason to its log, and it ignores `allow_auto_create_topics`.
+This file makes up for four things in kafka-python 3.0: a client that fails to start leaves its thread
+running, it keeps the reason to its log, it ignores `allow_auto_create_topics`, and it drops an answer that
+arrives together with a hang-up, as the refusal of a login does.
 """
 
 import logging
@@ -10,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from kafka import KafkaConsumer, errors
+from kafka.net import KafkaSSLTransport, KafkaTCPTransport
 from kafka.net.compat import KafkaNetClient
 
 from fogcache.errors import UserError
@@ -35,6 +37,20 @@ class TopicsChangedError(Exception):
 
 class _UnreachableError(errors.KafkaError):  # type: ignore[misc]
     """Its one argument says why, in words for the operator."""
+
+
+def _keep_last_words(transport: Any) -> None:
+    receive = transport._sock_recv
+
+    def receive_before_failing(self: Any) -> tuple[bytes, Exception | None]:
+        data, error = receive(self)
+        return data, None if data else error  # the next read meets the hang-up again
+
+    transport._sock_recv = receive_before_failing
+
+
+_keep_last_words(KafkaTCPTransport)
+_keep_last_words(KafkaSSLTransport)
 
 
 def client_options(settings: Settings) -> dict[str, Any]:
