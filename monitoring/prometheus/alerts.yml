@@ -50,7 +50,7 @@ groups:
       - alert: FogcacheRejectStorm
         expr: >
           sum by (job, instance) (rate(fogcache_rejected_records_total[5m]))
-          / (instance:fogcache_records:rate5m >= 1) > 0.05
+          / (sum by (job, instance) (rate(fogcache_records_total[5m])) >= 1) > 0.05
         for: 10m
         labels: { severity: warning }
         annotations:

@@ -1,3 +1,4 @@
+import re
 import subprocess
 
 import pytest
@@ -9,6 +10,12 @@ from tests.monitoring.helpers import PROMETHEUS, ROOT, read_yaml, rules
 def test_promtool_passes(command, require):
     done = subprocess.run([require("promtool"), *command.split()], cwd=PROMETHEUS, capture_output=True)
     assert done.returncode == 0, (done.stdout + done.stderr).decode()
+
+
+def test_no_rule_divides_by_a_recorded_rate():
+    """A scrape can land between two rules, and the two sides would then cover different samples."""
+    expressions = [rule["expr"] for rule in rules("recording.yml") + rules("alerts.yml")]
+    assert [each for each in expressions if re.search(r"/\s*\(?\w+:", each)] == []
 
 
 def test_every_alert_has_a_case_that_fires_and_a_line_in_the_docs():
