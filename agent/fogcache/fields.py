@@ -1,6 +1,7 @@
 """What each field of an event may hold. The Kafka stream and the Python API share these checks.
 
-Each check returns the field in its one canonical form, or raises `InvalidEventError`.
+Each check returns the field in its one canonical form, or raises `InvalidEventError`. Every request passes
+through them, so each starts with a short cut for the usual form.
 """
 
 import math
@@ -55,8 +56,7 @@ def check_id(field: str, value: object, limit: int = MAX_ID_LENGTH) -> str:
 def check_number(field: str, value: object, low: float = -MAX_NUMBER, high: float = MAX_NUMBER) -> float:
     if type(value) is float and low <= value <= high:
         return value
-    # Testing the usual type first skips the slow abstract check.
-    if isinstance(value, bool) or not isinstance(value, (int, Real)):
+    if isinstance(value, bool) or not isinstance(value, (float, int, Real)):  # Real alone is slow
         raise wrong_type(field, "a number", value)
     if not (value <= high and not value < low):  # also true of NaN
         raise InvalidEventError("out_of_range", f"{field} must be a number from {low:g} to {high:g}")

@@ -46,11 +46,6 @@ class Preference(LogisticRegression):
     def coordinates(self) -> Mapping[str, Coordinate]:
         return self.optimizer.coordinates
 
-    @property
-    def tastes(self) -> Mapping[str, float]:
-        """River's `weights`, without the copy."""
-        return self._table
-
     def predict(self, features: Features) -> float:
         """The chance that the user asks for a content with these features."""
         x: dict[Any, float] = {BIAS: 1.0, **features}

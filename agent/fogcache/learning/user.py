@@ -6,6 +6,7 @@ The stores are flat bytes. That keeps a user small, and quick to pack.
 from array import array
 from collections.abc import Iterable, Iterator
 from operator import attrgetter
+from typing import Any
 
 import msgpack
 
@@ -133,10 +134,11 @@ class User:
         return self.on_device, self.version
 
     def export(self) -> UserModel:
+        weights: dict[Any, float] = self.preference.weights
         return UserModel(
             user=self.id,
             version=self.version,
-            weights=dict(self.preference.tastes),
+            weights=weights,
             on_device=self.on_device,
             ftrl={name: from_coordinate(each)[1:] for name, each in self.preference.coordinates.items()},
             losses=self.losses.tolist(),

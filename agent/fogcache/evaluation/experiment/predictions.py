@@ -107,6 +107,6 @@ class _Recorder(Paper):
             found.followed.append(now._replace(content=look.content, predicted=self._predict(look, panel)))
 
         if asker := self._asker(access):
-            weights = asker.preference.tastes.values()
+            weights = asker.preference.weights.values()
             found.largest_weights = max(found.largest_weights, math.hypot(*weights))
         found.largest_features = max(found.largest_features, math.hypot(1, *access.features.values()))

@@ -79,7 +79,7 @@ class Seating:
         self._copy(seat, user)
 
     def _copy(self, seat: int, user: User) -> None:
-        weights = dict(user.preference.tastes)
+        weights: dict[Any, float] = user.preference.weights  # a copy
         bias = weights.pop(BIAS, 0.0)
         history = np.array(user.history, "<u4")
         kernel.fill_seat(self._state, seat, bias, hashed(weights.items()), history)
